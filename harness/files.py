@@ -7,6 +7,9 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import BinaryIO
+
+from harness.errors import InputError
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f]")
@@ -17,12 +20,32 @@ def without_control_codes(text: str) -> str:
     return _CONTROL.sub("\ufffd", text)
 
 
+def refuse_link(path: Path) -> None:
+    """Raise `InputError` if a part of a run's folder is a link.
+
+    The folder may come from anyone, and a link in it could lead to the user's own files.
+    """
+    # The second test finds a Windows junction, which is not a symbolic link.
+    if path.is_symlink() or path.resolve() != path.parent.resolve() / path.name:
+        raise InputError(
+            f"{path} is a link, and navbench does not write through links. "
+            "Remove it, or put a copy of what it leads to in its place."
+        )
+
+
+def create_anew(path: Path) -> BinaryIO:
+    """Open an empty file for writing. A file or a link of that name is removed first."""
+    path.unlink(missing_ok=True)
+    return path.open("xb")
+
+
 def write_bytes(path: Path, content: bytes) -> None:
     """Replace `path` in one step, so that a kill or a full disk leaves the old file."""
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f"{path.name}.partial")
     try:
-        partial.write_bytes(content)
+        with create_anew(partial) as file:
+            file.write(content)
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)

@@ -162,7 +162,8 @@ def plan(
 def resume(
     folder: opt.RunFolder,
     bench: Annotated[
-        str | None, typer.Option(help="The bench file, if it has moved. It must be unchanged.")
+        str | None,
+        typer.Option(help="Your bench file, unchanged. Naming it allows its code."),
     ] = None,
     new_baseline: Annotated[
         bool,
@@ -171,10 +172,7 @@ def resume(
     new_addresses: Annotated[
         bool, typer.Option("--new-addresses", help="Accept the same instruments at new addresses.")
     ] = False,
-    allow_commands: Annotated[
-        bool,
-        typer.Option("--allow-commands", help="Run the bench's commands. --bench allows it too."),
-    ] = False,
+    allow_commands: opt.AllowCommands = False,
     lang: opt.Language = "en",
     fail_on_verdict: opt.FailOnVerdict = False,
     require_pass: opt.RequirePass = False,
@@ -201,11 +199,11 @@ def resume(
 
 
 @commands.command()
-def replay(folder: opt.RunFolder) -> None:
+def replay(folder: opt.RunFolder, allow_commands: opt.AllowCommands = False) -> None:
     """Drive the drivers from a run's recorded traffic; exit with 3 on any difference."""
     from harness.runs.replay import replay as replay_run
 
-    report = replay_run(folder)
+    report = replay_run(folder, allow_commands)
     for line in (*report.notes, *report.differences):
         out.print(line)
     verdict = "The replay DIFFERS after" if report.differences else "No difference in"
@@ -233,7 +231,7 @@ def _resumable(folder: Path) -> Iterator[None]:
     """Says how to go on. Results so far stay in the journal, for `report` or `resume`."""
 
     def way_on() -> str:
-        from harness.runs.runner import resume_command
+        from harness.runs.recorded_bench import resume_command
 
         if not (folder / "journal.jsonl").is_file():
             return ""

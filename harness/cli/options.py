@@ -47,3 +47,11 @@ AllTables = Annotated[
     bool, Option("--all-tables", help="Print every table, not Cuadros 1-4 alone.")
 ]
 Language = Annotated[str, Option("--lang", help="The report's language: en or es.")]
+AllowCommands = Annotated[
+    bool,
+    Option(
+        "--allow-commands",
+        help="Load the driver files and libraries that the run names, and let resume run its "
+        "commands. Only for a run that you trust.",
+    ),
+]

@@ -137,18 +137,27 @@ def off(
     force: Annotated[
         bool, typer.Option("--force", help="Even while a run holds the bench, which spoils it.")
     ] = False,
+    allow_commands: opt.AllowCommands = False,
 ) -> None:
     """Tell every generator RF off, as after a hard kill."""
     from harness.cli.watch import Terminal
     from harness.config.bench import load_bench
-    from harness.runs.off import switch_off
-    from harness.runs.runner import recorded_bench
+    from harness.config.toml_file import read_toml
+    from harness.runs.journal import FILE_NAME
+    from harness.runs.off import generators_of, switch_off
+    from harness.runs.recorded_bench import read_header
 
+    default = Path("bench.toml")
+    left_out: list[str] = []
     if folder and not bench:
-        chosen = recorded_bench(folder)
+        header = read_header(folder)
+        chosen, left_out = generators_of(header["bench"], header["bench_source"], allow_commands)
+    elif not bench and default.is_file() and Path(FILE_NAME).exists():
+        # This is a run's folder, so its bench file may be anyone's.
+        document = {"name": default.stem} | read_toml(default)
+        chosen, left_out = generators_of(document, str(default), allow_commands)
     else:
-        default = "bench.toml" if Path("bench.toml").is_file() else "sim"
-        chosen = load_bench(bench or default, with_calibration=False)
+        chosen = load_bench(bench or (default if default.is_file() else "sim"), False)
     if chosen.in_process:
         out.print(
             f"NOTHING WAS SWITCHED OFF: the bench {chosen.file.name} is simulated. "
@@ -158,6 +167,6 @@ def off(
         return
     announce(chosen)
     terminal = Terminal()
-    switch_off(chosen, terminal, force)
+    switch_off(chosen, terminal.rf_off, force, left_out)
     if terminal.off and terminal.off.failed:
         raise typer.Exit(EXIT_BENCH_FAULT)

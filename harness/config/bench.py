@@ -28,6 +28,7 @@ from instruments.transport.rs232 import Rs232
 MAX_IMPORTED_DIFFERENCE_DB = 3
 MAX_DIP_DB = 2
 SHARED_SCANNER = " For cards in the same unit, write output = { ... } under [[positions]]."
+INSTALLED_VISA = ("@py", "@ivi", "")  # any other value names a file or a module to load
 SIMULATED_UNCERTAINTY_DB = 0.5  # as a power meter would leave it
 
 _Table = dict[str, Any]
@@ -100,6 +101,7 @@ class BenchFile(Settings):
 class BenchConfig:
     """`source` is what the user called it: a built-in name, or a full path.
 
+    `written` has the dotted name of each key that the file states, as against the defaults.
     `may_run_commands` is for a file that the user named, and not for what a journal holds or names.
     """
 
@@ -108,6 +110,7 @@ class BenchConfig:
     specs: tuple[InstrumentSpec, ...]
     calibration: Calibration | None
     may_run_commands: bool = False
+    written: frozenset[str] = frozenset()
 
     @property
     def in_process(self) -> bool:
@@ -149,30 +152,80 @@ class BenchConfig:
         return document
 
 
+class CodeNotAllowed(InputError):
+    """A run's folder leads to code that the user has not allowed. `named` is by its key."""
+
+    def __init__(self, source: str, named: dict[str, str]) -> None:
+        listed = "".join(f"\n  {key} = {text}" for key, text in named.items())
+        super().__init__(
+            f"{source}: going on would run this code, which the run's journal leads to:{listed}\n"
+            "If you trust it, add --allow-commands, or name your own bench file with --bench."
+        )
+        self.named = named
+
+
 def load_bench(
-    name_or_path: str | Path, with_calibration: bool = True, simulate: bool = False
+    name_or_path: str | Path,
+    with_calibration: bool = True,
+    simulate: bool = False,
+    allow_code: bool = True,
 ) -> BenchConfig:
-    """`simulate` stands for a bare [simulation], in a file that has none."""
+    """`simulate` stands for a bare [simulation], in a file that has none.
+
+    Without `allow_code`, a file that names a driver file or a library raises `CodeNotAllowed`.
+    """
     path = locate(name_or_path, "benches")
     source = str(path.resolve() if path == Path(name_or_path) else path.stem)
     defaults: _Table = {"name": path.stem, "simulation": {} if simulate else None}
-    file = validate(BenchFile, defaults | read_toml(path), path)
+    document = read_toml(path)
+    file = validate(BenchFile, defaults | document, path)
     calibration = load_calibration(file.calibration, path) if with_calibration else None
     if calibration:
         _check_calibration(calibration, file, path)
-    return BenchConfig(source, file, _specs(file, path), calibration, may_run_commands=True)
+    specs, written = _specs(file, path, allow_code), frozenset(dotted_keys(document))
+    return BenchConfig(source, file, specs, calibration, allow_code, written)
 
 
-def bench_from(document: _Table, calibration: _Table | None, source: str) -> BenchConfig:
-    """The bench as a journal recorded it."""
+def bench_from(
+    document: _Table, calibration: _Table | None, source: str, allow_code: bool = False
+) -> BenchConfig:
+    """The bench as a journal recorded it. `allow_code` is as for `load_bench`."""
     file = validate(BenchFile, document, source)
     measured = validate(Calibration, calibration, source) if calibration else None
-    return BenchConfig(source, file, _specs(file, Path(source)), measured)
+    return BenchConfig(source, file, _specs(file, Path(source), allow_code), measured)
 
 
-def _specs(file: BenchFile, path: Path) -> tuple[InstrumentSpec, ...]:
+def dotted_keys(document: _Table, under: str = "") -> dict[str, Any]:
+    """Each value that is not a table, by a name such as `rig.f1.loss_db`."""
+    values: dict[str, Any] = {}
+    for key, value in document.items():
+        is_table = isinstance(value, dict)
+        values |= dotted_keys(value, f"{under}{key}.") if is_table else {f"{under}{key}": value}
+    return values
+
+
+def named_code(tables: dict[str, _Table]) -> dict[str, str]:
+    """The driver files, modules and VISA libraries that these instruments would load, by key."""
+    named = {}
+    for port, table in tables.items():
+        driver, library = str(table.get("driver")), str(table.get("visa_library", "@py"))
+        if ":" in driver:
+            named[f"instruments.{port}.driver"] = repr(driver)
+        if library not in INSTALLED_VISA:
+            named[f"instruments.{port}.visa_library"] = repr(library)
+    return named
+
+
+def instrument_specs(tables: dict[str, _Table], path: Path) -> tuple[InstrumentSpec, ...]:
+    """This loads each driver, and so runs any file that `named_code` lists."""
+    return tuple(_spec(port, table, path) for port, table in tables.items())
+
+
+def _specs(file: BenchFile, path: Path, allow_code: bool) -> tuple[InstrumentSpec, ...]:
     tables = file.instruments.model_dump(exclude_none=True)
-    specs = tuple(_spec(port, table, path) for port, table in tables.items())
+    if not allow_code and (named := named_code(tables)):
+        raise CodeNotAllowed(str(path), named)
+    specs = instrument_specs(tables, path)
     if not tables.keys() & {"output", "messages", "audio"}:
         raise InputError(
             f"{path}: instruments.output is missing. Add it or, for a GBAS or COM receiver, "

@@ -5,7 +5,7 @@ import hashlib
 from pathlib import Path
 
 from harness.errors import InputError
-from harness.files import write_bytes, write_text
+from harness.files import refuse_link, write_bytes, write_text
 from harness.reports.data_files import Writers, data_writers
 from harness.reports.digest import Digest, digest
 from harness.reports.services import has_needle, services_of
@@ -67,9 +67,12 @@ def write_outputs(
         writers |= _report_writers(
             digested, Words(lang).about(services_of(run)), run_folder(folder) / FILE_NAME
         )
+    home = output_folder(folder, digested, out)
+    for own_folder in {home, home / "tables"} - {out or run_folder(folder)}:
+        refuse_link(own_folder)
     locked = []
     for name, write in writers.items():
-        path = output_folder(folder, digested, out) / name
+        path = home / name
         try:
             write(path)
         except OSError as error:
@@ -78,7 +81,7 @@ def write_outputs(
             locked.append(path)
     if len(locked) == len(writers):
         raise InputError(
-            f"{output_folder(folder, digested, out)} cannot be written to. "
+            f"{home} cannot be written to. "
             f"For the outputs elsewhere: navbench report {folder} --out DIR"
         )
     if locked:

@@ -51,7 +51,7 @@ def main() -> None:
             signal.signal(number, signal.SIG_IGN)
     order = json.loads(sys.stdin.buffer.readline())
     os.environ["PYTHONPATH"] = order["pythonpath"]  # a notice may be for another Python
-    bench = bench_from(order["bench"], None, order["source"])
+    bench = bench_from(order["bench"], None, order["source"], allow_code=True)
     bench = replace(bench, may_run_commands=order["may_run_commands"])
     with wired(bench, None, 0, None) as wiring, contextlib.ExitStack() as locks:
         rig = build_rig(bench, wiring)

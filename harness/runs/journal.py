@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from harness.errors import InputError
+from harness.files import create_anew
 from harness.runs.background import Background
 from harness.runs.kept_file import KeptFile
 from instruments.errors import BenchFault
@@ -33,7 +34,7 @@ def run_folder(folder_or_journal: Path) -> Path:
 def create(folder: Path, header: Record) -> None:
     """The journal appears with its header whole, or not at all."""
     partial = folder / f"{FILE_NAME}.partial"
-    with partial.open("wb") as file:
+    with create_anew(partial) as file:
         file.write(_encode({"type": "header", "format": FORMAT, **header}).encode() + b"\n")
         file.flush()
         os.fsync(file.fileno())

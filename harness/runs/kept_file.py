@@ -5,6 +5,9 @@ import errno
 import itertools
 import os
 from pathlib import Path
+from typing import BinaryIO
+
+from harness.files import create_anew
 
 
 class KeptFile:
@@ -69,20 +72,20 @@ class KeptFile:
         if found != self.content:
             if not self.content.startswith(found):  # somebody's edit, which is not lost either
                 names = (self._beside(f"replaced-{number}") for number in itertools.count(1))
-                next(name for name in names if not name.exists()).write_bytes(found)
-            self._write_whole(partial := self._beside("partial"))
+                next(name for name in names if not os.path.lexists(name)).write_bytes(found)
+            self._write_whole(create_anew(partial := self._beside("partial")))
             try:
                 partial.replace(self.path)
             except PermissionError:  # Windows, while another program has it open
-                self._write_whole(self.path)
+                self._write_whole(self.path.open("wb"))
                 partial.unlink()
         self._open()
 
     def _beside(self, suffix: str) -> Path:
         return self.path.with_name(f"{self.path.name}.{suffix}")
 
-    def _write_whole(self, path: Path) -> None:
-        with path.open("wb") as file:
+    def _write_whole(self, file: BinaryIO) -> None:
+        with file:
             file.write(self.content)
             file.flush()
             os.fsync(file.fileno())

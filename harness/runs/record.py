@@ -168,6 +168,12 @@ class RunRecord:
             if not each.shift_hz
         ]
 
+    def dwells_of(self, point_id: str) -> int:
+        """How many whole dwells the point's latest attempt took."""
+        if self.points[point_id].spec.has_needle:
+            return len(self.dwells.get(point_id, []))
+        return sum(each.role == "dwell" for each in self.taken.get(point_id, []))
+
     def tally_faults(self, point_id: str) -> list[str]:
         """Each way in which what a detector took fails to support the point's result."""
         point = self.points[point_id]

@@ -8,12 +8,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from harness.config.bench import BenchConfig, CodeNotAllowed
 from harness.runs.journal import JournalReader, Record
 from harness.runs.log import RecordLog
 from harness.runs.record import RunRecord, read_run
+from harness.runs.recorded_bench import recorded_bench
 from harness.runs.revision import REVISION, revision_of, revision_text
 from harness.runs.rework import differences
-from harness.runs.runner import recorded_bench
 from harness.runs.sitting import conduct, traffic_path
 from harness.runs.station import Wiring, build_rig
 from instruments.errors import BenchFault
@@ -58,7 +59,7 @@ class _AbsentOperator:
         """What the operator did is in the replies."""
 
 
-def replay(folder: Path) -> ReplayReport:
+def replay(folder: Path, allow_code: bool = False) -> ReplayReport:
     read_run(folder)  # for its account of a damaged journal
     records = JournalReader(folder).new_records()
     run = RunRecord(next(records))
@@ -70,35 +71,52 @@ def replay(folder: Path) -> ReplayReport:
     report = ReplayReport()
     for number, (opening, *rest) in enumerate(sittings, 1):
         run.absorb(opening)
-        same_revision = revision_of(opening) == REVISION
-        if same_revision:
-            _compare_commands(folder, number, opening, run, rest, report)
+        bench = _bench_to_drive(folder, number, opening, allow_code, report)
+        if bench:
+            _compare_commands(folder, bench, number, opening, run, rest, report)
         for record in rest:
             run.absorb(record)
-        if not same_revision:
-            _compare_samples(number, opening, run, rest, report)
+        if not bench:
+            _compare_samples(number, run, rest, report)
     return report
 
 
-def _compare_samples(
-    number: int, opening: Record, run: RunRecord, records: list[Record], report: ReplayReport
-) -> None:
-    report.notes.append(
-        f"Sitting {number} was made by {revision_text(revision_of(opening))}, and this navbench "
-        f"has {revision_text(REVISION)}. Its commands were not compared; its results were worked "
-        "out again from the recorded samples."
+def _bench_to_drive(
+    folder: Path, number: int, opening: Record, allow_code: bool, report: ReplayReport
+) -> BenchConfig | None:
+    """None if this sitting's commands cannot be compared. The report is then told why."""
+    why = (
+        f"was made by {revision_text(revision_of(opening))}, and this navbench has "
+        f"{revision_text(REVISION)}"
     )
+    if revision_of(opening) == REVISION:
+        try:
+            return recorded_bench(folder, allow_code)
+        except CodeNotAllowed as refusal:
+            named = ", ".join(refusal.named.values())
+            why = f"used {named}, which is loaded only with --allow-commands"
+    report.notes.append(
+        f"Sitting {number} {why}. Its commands were not compared; its results were worked out "
+        "again from the recorded samples."
+    )
+    return None
+
+
+def _compare_samples(
+    number: int, run: RunRecord, records: list[Record], report: ReplayReport
+) -> None:
     finished = {record["point_id"] for record in records if record["type"] == "result"}
     if records and records[-1].get("reason") == "finished" and not run.complete:
         report.differences.append(f"Sitting {number}: it finished, but some results are missing")
     for point_id in (each for each in run.results if each in finished):
-        report.count(run.points[point_id], len(run.dwells.get(point_id, [])), 1)
+        report.count(run.points[point_id], run.dwells_of(point_id), 1)
         if difference := next(differences(run, point_id), None):
             report.differences.append(f"Sitting {number}, {point_id}: {difference}")
 
 
 def _compare_commands(
     folder: Path,
+    bench: BenchConfig,
     number: int,
     opening: Record,
     run: RunRecord,
@@ -107,7 +125,7 @@ def _compare_commands(
 ) -> None:
     stop = records[-1] if records and records[-1]["type"] == "stop" else None
     try:
-        _replay_sitting(folder, opening["traffic"], run, records, stop, report)
+        _replay_sitting(traffic_path(folder, opening["traffic"]), bench, run, records, stop, report)
     except (BenchFault, OSError, _Differs) as error:
         # Traffic is not synced, so a power cut may leave it shorter than the journal.
         cut_short = isinstance(error, TrafficEnded) and stop is None
@@ -115,8 +133,8 @@ def _compare_commands(
 
 
 def _replay_sitting(
-    folder: Path,
-    number: int,
+    traffic_file: Path,
+    bench: BenchConfig,
     run: RunRecord,
     records: list[Record],
     stop: Record | None,
@@ -138,7 +156,7 @@ def _replay_sitting(
         if not due and not finished:
             raise _AllMatched
 
-    bench, traffic = recorded_bench(folder), Replay(traffic_path(folder, number))
+    traffic = Replay(traffic_file)
     links = {spec.port: traffic.link(spec.port) for spec in bench.specs}
     rig = build_rig(bench, Wiring(links, traffic.clock(), _AbsentOperator()))
     try:

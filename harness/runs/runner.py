@@ -9,26 +9,22 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from harness.config.bench import BenchConfig, bench_from, load_bench
+from harness.config.bench import BenchConfig
 from harness.config.receiver import SimulatedReceiver, receiver_from
 from harness.errors import InputError
+from harness.files import refuse_link
 from harness.runs import codec, journal
-from harness.runs.commands import due_commands, with_notices
-from harness.runs.guard import holding, reserved
+from harness.runs.commands import with_notices
+from harness.runs.guard import GUARDIAN_LOG, holding, reserved
 from harness.runs.preview import Preview
 from harness.runs.record import RunRecord, read_run
-from harness.runs.sitting import Observer, Sitting, now_text
+from harness.runs.recorded_bench import bench_to_resume
+from harness.runs.sitting import Observer, Sitting, now_text, traffic_path
 from harness.runs.station import Wiring, wired
 from instruments.roles import Operator
 
 LOCK_NAME = ".lock"
 _LEFT_BY_A_KILL = {LOCK_NAME, f"{journal.FILE_NAME}.partial"}
-# Mending these does not change what the bench measures.
-_FREE_KEYS = re.compile(
-    r"operator_step_s|instruments\.\w+\.timeout_s|simulation\.(faults|mishaps|disk_full|dead_after).*"
-    r"|(commands|notices)\..*"
-)
-_ADDRESS_KEYS = re.compile(r"instruments\.\w+\.((flag_)?address|adapter)|simulation\.control")
 
 
 def new_folder(receiver_name: str, parent: Path = Path("runs")) -> Path:
@@ -85,8 +81,7 @@ def resume(
         run = read_run(folder)
         if run.complete:
             return
-        bench = _same_bench(bench_choice, folder, new_addresses)
-        bench = _allowed(bench, folder, allow_commands or bench_choice is not None)
+        bench = bench_to_resume(folder, bench_choice, new_addresses, allow_commands)
         stored = run.header["receiver"]
         receiver = receiver_from(stored, folder / journal.FILE_NAME) if stored else None
         # Fresh noise for each sitting, as on a real bench.
@@ -108,32 +103,6 @@ def _sit(
         Sitting(folder, run, bench, wiring, observer or Observer()).work(new_baseline)
 
 
-def _allowed(bench: BenchConfig, folder: Path, by_the_user: bool) -> BenchConfig:
-    """A journal may be anyone's, and so may the bench file that it names."""
-    commands = due_commands(bench)
-    if commands and not by_the_user:
-        listed = "".join(f"\n  {place} = {list(each)}" for place, each in commands.items())
-        raise InputError(
-            f"{folder}: going on would run these commands, which its journal leads to:{listed}\n"
-            "If you trust them, add --allow-commands, or name your bench file with --bench."
-        )
-    return replace(bench, may_run_commands=by_the_user)
-
-
-def recorded_bench(folder: Path) -> BenchConfig:
-    """From the header alone, so that a damaged journal can still switch its bench off."""
-    header = next(journal.JournalReader(folder).new_records(), {})
-    if header.get("type") != "header":
-        raise InputError(f"{folder / journal.FILE_NAME}: not a navbench journal.")
-    return bench_from(header["bench"], header["calibration"], header["bench_source"])
-
-
-def resume_command(folder: Path) -> str:
-    """For a run that the user has just had going, with its commands."""
-    allow = " --allow-commands" if due_commands(recorded_bench(folder)) else ""
-    return f"navbench resume {folder}{allow}"
-
-
 def _refuse_used(folder: Path) -> None:
     if (folder / journal.FILE_NAME).exists():
         raise InputError(
@@ -147,6 +116,8 @@ def _refuse_used(folder: Path) -> None:
 @contextlib.contextmanager
 def _sole_writer(folder: Path) -> Iterator[None]:
     folder.mkdir(parents=True, exist_ok=True)
+    for name in (LOCK_NAME, journal.FILE_NAME, GUARDIAN_LOG, traffic_path(folder, 1).parent.name):
+        refuse_link(folder / name)
     busy = InputError(f"{folder} is being written by another navbench, or is read-only.")
     with holding(folder / LOCK_NAME, busy):
         yield
@@ -165,6 +136,7 @@ def _header(
         "receiver": receiver.document if receiver else None,
         "bench_source": bench.source,
         "bench": bench.document(),
+        "bench_written": sorted(bench.written),
         "calibration": _calibration_document(bench),
         "rig": preview.rig_record(),
         "plan": {
@@ -178,34 +150,3 @@ def _header(
 
 def _calibration_document(bench: BenchConfig) -> dict[str, Any] | None:
     return bench.calibration.model_dump(mode="json") if bench.calibration else None
-
-
-def _same_bench(choice: str | Path | None, folder: Path, new_addresses: bool) -> BenchConfig:
-    """The bench file as it is now, if it can be found, provided that it still agrees."""
-    before = recorded_bench(folder)
-    if choice is None and not Path(before.source).is_file():
-        return before
-    now = load_bench(choice or before.source, simulate=before.in_process)
-    changes = [
-        change
-        for key, change in _differences(before.document(), now.document())
-        if not (_FREE_KEYS.fullmatch(key) or (new_addresses and _ADDRESS_KEYS.fullmatch(key)))
-    ]
-    if before.file.commands.given().keys() != now.file.commands.given().keys():
-        changes.append("other steps have commands")  # which would reorder the points
-    if before.calibration != now.calibration:
-        changes.append("the calibration differs")
-    if changes:
-        raise InputError(
-            f"{now.source} has changed since {folder} was started: {'; '.join(changes[:5])}. "
-            "Put it back, or start a new run. If only addresses have moved, add --new-addresses."
-        )
-    return now
-
-
-def _differences(before: Any, now: Any, key: str = "") -> Iterator[tuple[str, str]]:
-    if isinstance(before, dict) and isinstance(now, dict):
-        for name in {**before, **now}:
-            yield from _differences(before.get(name), now.get(name), f"{key}.{name}".lstrip("."))
-    elif before != now:
-        yield key, f"{key} was {before!r} and is {now!r}"

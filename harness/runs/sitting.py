@@ -3,6 +3,7 @@
 import contextlib
 import datetime
 import itertools
+import os
 from collections.abc import Sequence
 from dataclasses import replace
 from importlib.metadata import version
@@ -63,7 +64,7 @@ class Sitting:
         self._observer = observer
         self._origin_s = wiring.clock.now_s() - run.bench_s
         numbers = itertools.count(len(run.events_of("sitting")) + 1)
-        self._number = next(n for n in numbers if not traffic_path(folder, n).exists())
+        self._number = next(n for n in numbers if not os.path.lexists(traffic_path(folder, n)))
         self._traffic_path = traffic_path(folder, self._number)
         self._off: OffReport | None = None
 

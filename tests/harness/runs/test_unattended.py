@@ -18,7 +18,7 @@ from harness.runs import runner, station
 from harness.runs.commands import CommandOperator
 from harness.runs.guard import reserved
 from harness.runs.preview import preview
-from harness.runs.runner import recorded_bench
+from harness.runs.recorded_bench import recorded_bench
 from harness.runs.station import build_rig, choose_receiver, wired
 from instruments.quantities import Carrier, Channel, NavSignal, Programme, Service
 from instruments.rig import hand_work

@@ -97,14 +97,14 @@ def worst_margin_db(service, receiver):
 
 
 def with_a_spur(service, seed, under_db=3.0):
-    """`icao-1998` with a response as narrow as its channel, anywhere in the band; and its scan."""
+    """`icao-1998` with the narrowest response that a scan must find, anywhere; and that scan."""
     rng = np.random.default_rng([seed, 439])
     scan = rng.choice([p for p in plan_of(service).checks if p.purpose is Purpose.SCAN])
     fm_hz = int(rng.integers(88_100_000, 107_800_000))
     point, budget = replace(scan, carriers_hz=(fm_hz,)), bench_with(base=f"sim-{service}").file.rig
     spur = {
         "offset_mhz": (fm_hz - scan.wanted_hz) / 1e6,
-        "bandwidth_khz": {"gbas": 14.0, "com": 7.0}[service],
+        "bandwidth_khz": {"gbas": 8.0, "com": 7.0}[service],
     }
 
     def receiver(rejection_db):

@@ -34,6 +34,13 @@ def write_bench(folder, base="sim", name="bench.toml", **changes):
     return path
 
 
+def write_receiver(folder, base="icao-1998", **changes):
+    path = folder / "receiver.toml"
+    document = _merged(read_toml(locate(base, "receivers")), changes)
+    path.write_text(tomli_w.dumps(document), encoding="utf-8")
+    return path
+
+
 def write_plan(folder, points=FEW_POINTS, **keys):
     path = folder / "plan.toml"
     shared = {"service": "loc", "wanted_mhz": 108.1, "wanted_dbm": [-86]}

@@ -21,7 +21,10 @@ from instruments.sim.formula_model import respond
 from instruments.sim.scene import Scene
 from tests.trials import changed_receiver, random_receiver, truth_dbm
 
-B2_CHANNELS_MHZ = {"loc": (108.1, 109.1, 110.1, 111.9), "vor": (108.2, 110.0, 112.0, 115.0, 117.9)}
+B2_CHANNELS_MHZ = {
+    "loc": (108.1, 109.1, 110.1, 111.9),
+    "vor": (108.05, 108.2, 110.0, 112.0, 115.0, 117.9),
+}
 B1_CHANNELS_MHZ = {"loc": B2_CHANNELS_MHZ["loc"], "vor": (108.2, 109.0, 110.0, 112.0, 115.0, 117.9)}
 CENTRING_SIGMA_UA = 2.25
 
@@ -132,7 +135,7 @@ def random_flaw(seed, kind=None):
     either = [(b1_mhz, over_b1_db, 3.0), (b2_mhz, over_b2_db, float(rng.uniform(1, 4)))]
     wanted_mhz, over_db, slope = either[{"b1": 0, "b2": 1}.get(kind, rng.integers(2))]
     if kind == "image":  # of a 10.7 MHz IF, which lies under the band on the lowest channels
-        b2_mhz = max(b2_mhz, B2_CHANNELS_MHZ[service][1])
+        b2_mhz = max(b2_mhz, {"loc": 109.1, "vor": 110.0}[service])
         return spur(b2_mhz, b2_mhz - 21.4, rng.uniform(25, 50), excess_db, kind)
     if kind.endswith("spur"):
         width_khz = rng.uniform(60, 1000) if kind == "wide spur" else rng.uniform(20, 40)

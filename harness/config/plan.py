@@ -145,12 +145,16 @@ class PlanFile(Method):
 
 @dataclass(frozen=True)
 class Plan:
-    """`points` are SM.1140's, and `checks` are those at the ICAO limits."""
+    """`points` are SM.1140's, and `checks` are those at the ICAO limits.
+
+    `services` were asked for. A pass needs each, even if the bench then leaves out all its points.
+    """
 
     name: str
     method: Method
     points: tuple[Point, ...]
     checks: tuple[Point, ...] = ()
+    services: tuple[Service, ...] = ()
 
     @property
     def everything(self) -> tuple[Point, ...]:
@@ -172,7 +176,8 @@ def load_plan(
     if not document:
         raise InputError(f"{path}: the plan is empty. navbench init writes one to start from.")
     plan = validate(PlanFile, document, path)
-    if "services" not in plan.model_fields_set:  # a point of any service is then meant
+    named_services = plan.services if "services" in plan.model_fields_set else ()
+    if not named_services:  # a point of any service is then meant
         own = [each.service for each in plan.points]
         with_needles = _uses_matrix(plan) or not own or set(own) & set(NEEDLE_SERVICES)
         named = (*plan.services * bool(with_needles), *own)
@@ -222,7 +227,17 @@ def load_plan(
         extras += spot_checks(with_needle, plan.preemphasis_us)
     method = {key: getattr(plan, key) for key in Method.model_fields}
     method["search"] = options.search if search else plan.search
-    return Plan(plan.name or path.stem, Method(**method), (*points, *extras), tuple(checks))
+    asked = (
+        *(p.service for p in (*points, *checks)),
+        *(options.services if services else named_services),
+    )
+    return Plan(
+        plan.name or path.stem,
+        Method(**method),
+        (*points, *extras),
+        tuple(checks),
+        tuple(dict.fromkeys(asked)),
+    )
 
 
 def _refuse_unused(plan: PlanFile, path: Path) -> None:
@@ -236,6 +251,8 @@ def _refuse_unused(plan: PlanFile, path: Path) -> None:
     for key in () if has_needle else sorted(given):
         if key in _NEEDLE_KEYS or key.startswith("dwell."):
             raise InputError(f"{path}: {key} is for localizer and VOR receivers. Remove it.")
+    if "most_messages" in given and Service.GBAS not in services:
+        raise InputError(f"{path}: most_messages is for GBAS receivers. Remove it.")
     if "audio" in given and not services & {Service.COM, Service.VOR}:
         raise InputError(f"{path}: [audio] is for COM and VOR receivers. Remove it.")
 

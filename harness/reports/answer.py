@@ -13,6 +13,7 @@ from harness.reports.phrases import Listing, known_text, place_in_words, place_t
 from harness.reports.vor_audio import has_audio
 from harness.reports.words import Words
 from instruments.quantities import Service
+from procedures.judging.requirements import Gap, combination
 from procedures.judging.ruling import Part, Ruling, part_of
 from procedures.judging.verdict import Check, Verdict, badness
 
@@ -20,6 +21,12 @@ if TYPE_CHECKING:
     from harness.reports.digest import Digest
 
 MAX_ON_FIRST_PAGE, MAX_LISTED = 6, 60
+# Gaps whose remedy needs no figure, and cautions that have the figures for theirs.
+_MENDED_ALIKE = (
+    *(Gap.UNCALIBRATED, Gap.EXTRAPOLATED, Gap.OLD_CALIBRATION, Gap.NOT_METERED),
+    *(Gap.EASIER_CONDITIONS, Gap.SCAN_INCOMPLETE),
+)
+_MENDED = ("unproved", "never_proved", "not_proved", "not_metered", "rig_noise")
 SIGNS = {"pass": "✓", "fail": "✕", "inconclusive": "?", "partial": "…", "not_judged": "–"}
 
 
@@ -45,13 +52,15 @@ def because(digest: Digest, words: Words) -> str:
         words(
             f"because.{key}",
             checks=len(ruling.limits),
-            failed=len(with_verdict(ruling, Verdict.FAIL)),
+            failed=len(failures(digest)),
             unsure=unsure,
         )
     ]
     if ruling.judged:
         sentences += _scope(digest, words)
     sentences += [each.text(words) for each in digest.cautions if each.code == "easier"]
+    voices = (words.about(service) for service in ruling.services)
+    sentences += [say("because.caveat") for say in voices if say.has("because.caveat")]
     sentences += filter(None, [basis.procedure_text(digest.ruling.services, words)])
     return " ".join([*sentences, *[words("because.not_approval")] * (verdict is Verdict.PASS)])
 
@@ -67,7 +76,8 @@ def _scope(digest: Digest, words: Words) -> list[str]:
         own = [p for p in own if not p.quiet.squelched] or [
             p for p in judged if not p.quiet.squelched
         ]
-        in_order = sorted({point.channel for point in judged}, key=lambda c: c.frequency_hz)
+        named = [p for p in judged if p.is_check or ruling.verdict is not Verdict.PASS]
+        in_order = sorted({point.channel for point in named}, key=lambda c: c.frequency_hz)
         channels = list(map(words.channel, in_order))
         levels_dbm = sorted({point.wanted_dbm or point.spec.reference_dbm for point in own})
         if channels:
@@ -123,17 +133,31 @@ def remedies(digest: Digest, words: Words) -> list[str]:
         del unsure["doubted"]  # a result is in doubt until the next proof
     uncertainty_db = run.header["rig"]["uncertainty_db"]
     lines = [words(f"remedy.{why}", count=n, db=uncertainty_db) for why, n in unsure.items()]
-    lines += [words(f"remedy.{each.code}", **each.values) for each in digest.objections]
+    gaps = {gap for each in ruling.requirements for gap in each.gaps}
+    lines += [words(f"remedy.{gap}") for gap in _MENDED_ALIKE if gap in gaps]
+    lines += [words(f"remedy.{c.code}", **c.values) for c in digest.cautions if c.code in _MENDED]
     if not run.complete:
         lines.append(words("remedy.unfinished"))
-    if lacking := len(ruling.needed) - sum(point.is_check for point in run.points.values()):
-        lines.append(words("remedy.missing", count=lacking, needed=len(ruling.needed)))
+    elif Gap.NO_PROOF in gaps and not unsure:
+        lines.append(words("remedy.no_proof"))
+    planned = {combination(point) for point in run.points.values() if point.is_check}
+    if lacking := sum(combination(point) not in planned for point in ruling.missing):
+        key = "remedy.impossible" if run.header["rig"].get("impossible") else "remedy.missing"
+        lines.append(words(key, count=lacking, needed=len(ruling.requirements)))
     return list(dict.fromkeys(lines))
 
 
 def _reason(each: Check) -> str:
     word = each.margin.word
-    own = ("rig_limit", "plan_limit", "input_limit", "no_baseline", "doubted", "needle_moved")
+    own: tuple[str, ...] = (
+        "rig_limit",
+        "plan_limit",
+        "input_limit",
+        "no_baseline",
+        "doubted",
+        "needle_moved",
+    )
+    own += ("other_rule", *Gap)
     return word if word in own else "marginal"
 
 
@@ -143,7 +167,7 @@ def what_text(digest: Digest, each: Check, words: Words) -> str:
     if each.verdict is Verdict.INCONCLUSIVE:
         word = each.margin.word
         return words(f"outcome.{'straddles' if word == 'threshold' else word}")
-    cause = each.hold.cause if each.hold else result.cause
+    cause = each.cause or (each.hold.cause if each.hold else result.cause)
     if each.verdict is Verdict.PASS:
         return words("outcome.clear")
     if each.point.wanted_dbm is None and each.point.spec.has_needle:
@@ -201,10 +225,8 @@ def part_lines(digest: Digest, words: Words, service: Service | None = None) -> 
     ruling, lines = digest.ruling, []
     for part in ruling.parts:
         verdict, checks = ruling.part(part, service)
-        needed, missing = (
-            sum(part_of(point) is part and service in (None, point.service) for point in own)
-            for own in (ruling.needed, ruling.missing)
-        )
+        required = ruling.requirements_of(part, service)
+        needed, missing = len(required), sum(Gap.NOT_MEASURED in each.gaps for each in required)
         if not needed:  # another service's
             continue
         name, (margin, point_id) = words(f"part.{part}"), _least_margin(ruling, part, checks, words)
@@ -241,23 +263,16 @@ def _least_margin(ruling: Ruling, part: Part, checks: list[Check], words: Words)
 
 
 def channel_listing(digest: Digest, words: Words) -> Listing:
-    """How many of each channel's checks passed."""
+    """How many of each channel's requirements are met."""
     ruling, rows = digest.ruling, []
     for channel in sorted({c.point.channel for c in ruling.limits.values()}, key=repr):
         cells = []
         for part in ruling.parts:
-            needed = sum(p.channel == channel and part_of(p) is part for p in ruling.needed)
-            own = [
-                each.verdict
-                for each in ruling.limits.values()
-                if each.point.channel == channel and part_of(each.point) is part
-            ]
-            worst = min(
-                [*own, *[Verdict.PARTIAL] * (len(own) < needed)],
-                key=list(Verdict).index,
-                default="",
+            own = [r.verdict for r in ruling.requirements_of(part) if r.point.channel == channel]
+            worst = min(own, key=list(Verdict).index, default="")
+            cells.append(
+                worst and f"{SIGNS[worst]}\xa0{own.count(Verdict.PASS)}\xa0/\xa0{len(own)}"
             )
-            cells.append(worst and f"{SIGNS[worst]}\xa0{own.count(Verdict.PASS)}\xa0/\xa0{needed}")
         name = f"{words(f'service.{channel.service}')} {words.channel(channel)}"
         rows.append((name, *cells))
     head = (words("column.wanted_mhz"), *(words(f"part.{part}") for part in ruling.parts))
@@ -272,7 +287,14 @@ def figures(digest: Digest, words: Words) -> dict[str, object]:
         "verdict_text": because(digest, words),
         "services": [service.value for service in ruling.services],
         "limit_checks": len(ruling.limits),
-        "needed_limit_checks": len(ruling.needed),
+        "needed_limit_checks": len(ruling.requirements),
+        "requirements": {
+            "needed": len(ruling.requirements),
+            "met": sum(each.is_met for each in ruling.requirements),
+            "lacking": dict(
+                Counter(gap.value for each in ruling.requirements for gap in each.gaps)
+            ),
+        },
         "parts": {
             service.value: {
                 line.part.value: {

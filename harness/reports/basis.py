@@ -9,6 +9,7 @@ from harness.reports.services import has_detector, has_needle, limit_sources, se
 from harness.reports.words import Words, catalogue
 from harness.runs.record import RunRecord
 from instruments.quantities import Service
+from procedures.judging.requirements import easier_or_harder
 from procedures.services import SERVICES
 from procedures.sweep.method import AudioSettings, Method
 from procedures.sweep.points import Point
@@ -87,20 +88,13 @@ def plan_cautions(points: Collection[Point], method: Method) -> Iterator[Caution
 
 def _unusual(service: Service, points: list[Point], audio: AudioSettings) -> Iterator[Caution]:
     """A pass is earned at the level of the checks, whatever the thresholds were measured at."""
-    usual, heard = AudioSettings(), [point for point in points if point.wanted_dbm is not None]
-    wanted_dbm = min(p.wanted_dbm or 0.0 for p in [p for p in heard if p.is_check] or heard)
-    # Each with the sign of a change that helps a receiver.
-    conditions = (
-        ("wanted", wanted_dbm, SERVICES[service].reference_dbm, 1),
-        ("weighting", audio.weighting != usual.weighting, False, 1),
-        ("depth", 100 * audio.am_depth, 100 * usual.am_depth, 1),
-        ("threshold", audio.threshold_db, usual.threshold_db, -1),
-    )
-    for code, side in (("easier", 1), ("harder", -1)):
+    heard = [point for point in points if point.wanted_dbm is not None]
+    weakest = min([p for p in heard if p.is_check] or heard, key=lambda p: p.wanted_dbm or 0.0)
+    for code, easier in (("easier", True), ("harder", False)):
         if changed := [
             (name, {"found": found, "usual": due})
-            for name, found, due, helps in conditions
-            if (found - due) * helps * side > 0
+            for name, found, due, is_easier in easier_or_harder(weakest, audio)
+            if is_easier == easier
         ]:
             yield Caution(code, {"service": service, "conditions": changed})
 

@@ -97,8 +97,9 @@ def _run_cautions(
         yield Caution("simulated")
     if not run.complete:
         yield Caution("unfinished", {"done": len(run.results), "planned": len(run.points)})
-    elif not ruling.whole:
-        yield Caution("coverage", {"missing": len(ruling.missing), "needed": len(ruling.needed)})
+    elif ruling.missing:
+        counts = {"missing": len(ruling.missing), "needed": len(ruling.requirements)}
+        yield Caution("coverage", counts)
     held_db = (each.margin.above for each in ruling.limits.values() if each.margin.word == "clear")
     if count := sum(
         db is not None and db < run.header["rig"]["uncertainty_db"] - 0.01 for db in held_db

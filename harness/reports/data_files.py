@@ -8,6 +8,7 @@ from harness.files import write_csv, write_json, write_text
 from harness.reports.check_rows import limit_columns, limit_rows, response_columns, response_rows
 from harness.reports.digest import Digest
 from harness.reports.junit import junit
+from harness.reports.requirement_rows import REQUIREMENT_COLUMNS, requirement_rows
 from harness.reports.results import result_columns
 from harness.reports.tables import NOTES, Level, Row, Table, cell_value
 
@@ -25,6 +26,7 @@ def data_writers(digest: Digest) -> Writers:
     for name, header, own in (
         ("limits.csv", limit_columns(digest.run), limit_rows(digest.run, digest.ruling)),
         ("responses.csv", response_columns(digest.run), response_rows(digest.run, digest.ruling)),
+        ("requirements.csv", REQUIREMENT_COLUMNS, requirement_rows(digest)),
     ):
         writers[name] = partial(write_csv, header=header, rows=[list(r.values()) for r in own])
     for table in digest.tables:

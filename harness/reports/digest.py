@@ -4,16 +4,25 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from harness.reports import answer, basis
+from harness.reports.bench_facts import bench_cautions, bench_facts, noise_that_harms
 from harness.reports.cautions import Caution, cautions
-from harness.reports.objections import bench_cautions, noise_that_harms, objections
-from harness.reports.results import audit, measured_points, result_columns, result_row, summary
+from harness.reports.results import (
+    audit,
+    measured_points,
+    result_columns,
+    result_row,
+    sound_trials,
+    summary,
+)
 from harness.reports.services import has_needle
 from harness.reports.tables import Table, build_tables
 from harness.reports.vor_audio import audio_cautions
 from harness.reports.words import TERMINAL, Words
 from harness.runs.record import RunRecord
 from procedures.judging.bounds import icao_as_bounds, planning_as_bounds
+from procedures.judging.requirements import RunFacts, requirements
 from procedures.judging.ruling import Ruling, judge
+from procedures.judging.verdict import Verdict, check_other_rules
 from procedures.sm1140.comparisons import Measured
 from procedures.sweep.method import CriterionName
 
@@ -27,7 +36,6 @@ class Digest:
     summary: dict[str, Any]
     ruling: Ruling
     criterion: CriterionName
-    objections: list[Caution]
 
     @property
     def terminal(self) -> Words:
@@ -43,29 +51,42 @@ def digest(run: RunRecord, criterion: CriterionName | None = None) -> Digest:
     criterion = criterion or run.method.criterion
     measured, audit_faults = measured_points(run, criterion), audit(run)
     finished = [(each.point, each.result) for each in measured]
-    checks = (point for point in run.points.values() if point.is_check and point.id in run.results)
-    finished += [(point, run.results[point.id]) for point in checks]
-    against, services = objections(run), (point.service for point in run.points.values())
-    ruling = judge(
-        finished, run.complete, run.header["rig"]["uncertainty_db"], services, not against
+    checks = [
+        (p, run.results[p.id]) for p in run.points.values() if p.is_check and p.id in run.results
+    ]
+    bench, tallies = bench_facts(run), {run.points[i]: run.whole_tallies(i) for i in run.results}
+    required = requirements(
+        run.services, RunFacts(run.method, bench, checks, run.evidence.attempts, tallies)
+    )
+    # An older journal does not say which services lost all their checks for want of an instrument.
+    complete = run.complete and not run.header["rig"].get("impossible")
+    ruling = judge([*finished, *checks], complete, bench.uncertainty_db, run.services, required)
+    others = (
+        check_other_rules(
+            each.point, sound_trials(run, key), criterion, each.limit_dbm, bench.uncertainty_db
+        )
+        for key, each in ruling.icao.items()
+        if each.point.spec.has_needle and each.verdict is not Verdict.FAIL
+        if not run.results[key].doubt
     )
     ruling = replace(
         ruling,
         icao=icao_as_bounds(ruling.icao, measured),
         planning=planning_as_bounds(ruling.planning, measured),
+        other_rules={each.point.id: each for each in others if each},
     )
     found = [
         *cautions(run, measured, audit_faults, ruling, criterion),
         *basis.plan_cautions(run.points.values(), run.method),
         *basis.result_cautions(run),
         *audio_cautions(measured),
-        *bench_cautions(run),
+        *bench_cautions(run, bench, ruling),
         *noise_that_harms(run, ruling),
     ]
     found.sort(key=lambda caution: not caution.grave)
     figures = summary(run, measured, audit_faults, ruling, criterion)
     figures["cautions"] = [caution.text(TERMINAL.about(ruling.services)) for caution in found]
     tables = build_tables(measured, run.has_notches, has_needle(run))
-    digested = Digest(run, measured, tables, found, figures, ruling, criterion, against)
+    digested = Digest(run, measured, tables, found, figures, ruling, criterion)
     figures |= answer.figures(digested, digested.terminal)
     return digested

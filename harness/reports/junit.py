@@ -26,7 +26,7 @@ def junit(digest: Digest) -> str:
     for key in ("receiver", "plan", "bench", "simulated", "verdict"):
         SubElement(properties, "property", name=key, value=str(digest.summary[key]))
     details = [*digest.summary["failures"], *digest.summary["remedies"]]
-    name = f"{digest.terminal.term('authority')} immunity"
+    name = digest.terminal("verdict.test_name")
     _case(whole, digest, name, ruling.verdict, digest.summary["verdict_text"], details)
     for service in ruling.services:
         _service(SubElement(root, "testsuite", name=service.label), digest, service)

@@ -12,6 +12,7 @@ from harness.reports.phrases import time_text
 from harness.reports.plots import charts
 from harness.reports.point_data import PointData
 from harness.reports.provenance import provenance
+from harness.reports.requirement_rows import requirement_listings
 from harness.reports.services import has_needle
 from harness.reports.words import Words, catalogue
 from harness.runs.forecast import duration_text
@@ -88,6 +89,7 @@ def report_page(digest: Digest, words: Words, checksum: str | None) -> str:
         run,
         words,
         **result_values(digest, words),
+        requirements=requirement_listings(digest, words),
         facts=facts_text(run, words),
         started=time_text(run.header["time"]),
         provenance=provenance(digest, words, checksum),

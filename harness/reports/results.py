@@ -39,7 +39,7 @@ def measured_points(run: RunRecord, criterion: CriterionName | None = None) -> l
         results = rejudge(
             points,
             results,
-            lambda point_id: _sound_trials(run, point_id),
+            lambda point_id: sound_trials(run, point_id),
             criterion,
             run.header["rig"]["uncertainty_db"],
         )
@@ -50,7 +50,7 @@ def measured_points(run: RunRecord, criterion: CriterionName | None = None) -> l
     return compare_partners(points, results, run.method.significant_db, controls)
 
 
-def _sound_trials(run: RunRecord, point_id: str) -> list[Trial]:
+def sound_trials(run: RunRecord, point_id: str) -> list[Trial]:
     """Without those that the search dropped on finding the receiver upset or its baseline moved."""
     dwells = run.dwells.get(point_id)
     if not dwells:
@@ -77,7 +77,7 @@ def _faults(run: RunRecord, point: Point, result: Result) -> list[str]:
     if not point.spec.has_needle:
         return run.tally_faults(point.id)
     if point.is_check:
-        return []
+        return run.hold_faults(point)
     expected_dbm = run.expected_dbm.get(point.id, 0.0)
     return audit_point(point, result, expected_dbm, run.trials(point.id), run.method)
 
@@ -133,7 +133,7 @@ def result_row(
         "repeat_needed": measured.repeat_needed,
         "above_dbm": found.above,
         "at_most_dbm": found.at_most,
-        "verdict": (icao.verdict if icao else Verdict.NOT_JUDGED).value,
+        "verdict": ruling.of_point(point.id).value,
         **_against("icao", icao),
         **_against("sm1009", ruling.planning.get(point.id)),
         **sources(point),

@@ -11,6 +11,7 @@ SOURCE_COLUMNS = ("dial_mhz", "limit_source", "planning_source")
 
 
 def services_of(run: RunRecord) -> tuple[Service, ...]:
+    """Those that have points."""
     return tuple(dict.fromkeys(point.service for point in run.points.values()))
 
 

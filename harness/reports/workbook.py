@@ -20,6 +20,7 @@ from harness.reports.phrases import (
     time_text,
 )
 from harness.reports.provenance import provenance
+from harness.reports.requirement_rows import requirement_listings
 from harness.reports.results import result_columns
 from harness.reports.services import has_needle
 from harness.reports.tables import Row, Table
@@ -110,6 +111,10 @@ def workbook(digest: Digest, words: Words, checksum: str | None) -> bytes:
     _points(book, digest, words)
     _checks(book, "page.limit_sheet", limit_rows(digest.run, digest.ruling))
     _checks(book, "page.responses", response_rows(digest.run, digest.ruling))
+    sheet = _Sheet(book, words("need.sheet"), words("page.requirements"), (56, 14, 16, 16, 16, 50))
+    sheet.add([words("need.about")])
+    for listing in requirement_listings(digest, words):
+        sheet.add_listing(listing)
     sheet = _Sheet(book, words("page.provenance"), words("page.provenance"), (26, 60, 60, 50))
     for listing in provenance(digest, words, checksum):
         sheet.add_listing(listing)

@@ -8,9 +8,12 @@ from harness.runs import codec
 from harness.runs.forecast import Forecast
 from harness.runs.journal import JournalReader, Record, run_folder
 from harness.runs.revision import FIRST_WITH_PROOFS, revision_of
-from instruments.quantities import Samples
+from instruments.quantities import Samples, Service
 from instruments.rig.levels import paths
 from instruments.rig.stimulus import Stimulus
+from procedures.judging.evidence import Attempt, Evidence, StoredDwell, StoredLook
+from procedures.judging.requirements import detector_of
+from procedures.judging.samples import decisions, hold_faults
 from procedures.proofs.evidence import assumptions
 from procedures.proofs.gauges import Reading
 from procedures.services import NEEDLES, SERVICES
@@ -19,9 +22,9 @@ from procedures.sweep.audit import Trial
 from procedures.sweep.baselines import Baseline
 from procedures.sweep.campaign import Earlier
 from procedures.sweep.method import Method
-from procedures.sweep.points import Result
+from procedures.sweep.points import Point, Result
 from procedures.sweep.statistics import Dwell
-from procedures.sweep.trials.detector import Taken
+from procedures.sweep.trials.detector import Taken, Tally
 from procedures.sweep.trials.points import audit_taken
 
 UNPROVED = "no proof of the bench has followed it yet"
@@ -86,6 +89,11 @@ class RunRecord:
         self.anchors: dict[str, Reading] = {}
         self.failed_subjects: set[str] = set()
         self.never_proved: set[str] = set()
+        self.evidence = Evidence()
+        self._line = 0
+        self._baseline_is_new = False
+        self._irregular = self._irregular_when_proved = False
+        self._unproved_controls: list[tuple[str, Trial]] = []
         self._proving = False
         self.last_number = 0
         self.dwell_count = self.check_dwell_count = 0
@@ -107,6 +115,13 @@ class RunRecord:
     @property
     def complete(self) -> bool:
         return len(self.results) == len(self.points) and not self.unproved
+
+    @property
+    def services(self) -> tuple[Service, ...]:
+        """Those that the plan asked for, whether or not the bench could measure them."""
+        measured = (point.service for point in self.points.values())
+        asked = map(Service, self.header["plan"].get("services", ()))
+        return tuple(dict.fromkeys((*measured, *asked)))
 
     @property
     def identities(self) -> dict[str, str]:
@@ -134,7 +149,8 @@ class RunRecord:
     def events_of(self, kind: str) -> list[Record]:
         return [event for event in self.events if event["type"] == kind]
 
-    def absorb(self, record: Record, keep_dwells: bool = True) -> None:
+    def absorb(self, record: Record, keep_dwells: bool = True, line: int | None = None) -> None:
+        self._line = line or self._line + 1
         self.bench_s = record["bench_s"]
         self.last_number = record.get("number", self.last_number)
         match record["type"]:
@@ -148,14 +164,11 @@ class RunRecord:
             case "tallies":
                 self._absorb_tallies(record, keep_dwells)
             case "looks":
-                pass  # they only steered a check to its dwells
+                self._absorb_looks(record, keep_dwells)
             case "baseline":
                 self._absorb_baseline(record)
             case "begin":
-                self.expected_dbm[record["point_id"]] = record["expected_dbm"]
-                self.dwells[record["point_id"]] = []
-                self.controls.pop(record["point_id"], None)
-                self.taken.pop(record["point_id"], None)
+                self._absorb_begin(self.points[record["point_id"]], record["expected_dbm"])
             case "result":
                 self._absorb_result(codec.result_from(record))
             case _:
@@ -174,12 +187,22 @@ class RunRecord:
             return len(self.dwells.get(point_id, []))
         return sum(each.role == "dwell" for each in self.taken.get(point_id, []))
 
+    def whole_tallies(self, point_id: str) -> list[Tally]:
+        return [each.tally for each in self.taken.get(point_id, []) if each.role == "dwell"]
+
     def tally_faults(self, point_id: str) -> list[str]:
         """Each way in which what a detector took fails to support the point's result."""
         point = self.points[point_id]
         detector = point.spec.detector(point, self.method)
         assert detector
-        return audit_taken(point, self.results[point_id], self.taken.get(point_id, []), detector)
+        taken = self.taken.get(point_id, [])
+        return audit_taken(point, self.results[point_id], taken, detector) + self.hold_faults(point)
+
+    def hold_faults(self, point: Point) -> list[str]:
+        """Each way in which a limit check's dwells fail to support its result."""
+        attempt = self.evidence.attempts.get(point.id) or Attempt(None, None)
+        decided = decisions(point, attempt, detector_of(point, self.method))
+        return list(hold_faults(point, self.results[point.id], decided))
 
     def earlier(self) -> Earlier:
         pairs = {
@@ -200,30 +223,74 @@ class RunRecord:
             pairs,
             list(self.unproved),
             baseline,
-            bool(self.events_of("irregular")),
+            self._irregular,
+            {point_id: self.whole_tallies(point_id) for point_id in self.results},
         )
+
+    def _absorb_begin(self, point: Point, expected_dbm: float) -> None:
+        self.expected_dbm[point.id] = expected_dbm
+        self._drop_readings(point.id)
+        self.dwells[point.id] = []
+        if point.is_check:
+            last = self.last_baseline
+            self.evidence.begin(
+                point.id, last.dwell if last and last.quiet == point.quiet else None
+            )
+
+    def _drop_readings(self, point_id: str) -> None:
+        for readings in (self.dwells, self.controls, self.taken, self.evidence.attempts):
+            readings.pop(point_id, None)
 
     def _absorb_event(self, record: Record) -> None:
         self.events.append(record)
         self.operator_s += record.get("took_s", 0.0)
-        if record["type"] == "sitting":
-            self._proving = revision_of(record)["method"] >= FIRST_WITH_PROOFS
-            if record["new_baseline"]:
-                self.anchors.clear()
-                self.last_baseline = None
-        elif record["type"] == "withdrawn":
-            for point_id in record["point_ids"]:
-                del self.results[point_id]
-                self.unproved.pop(point_id, None)
-                self.controls.pop(point_id, None)
-                self.forecast.reopen(point_id)
-        elif record["type"] == "proof" and record["passed"]:
-            self.anchors |= {name: Reading(*each) for name, each in record["anchors"].items()}
-            self.failed_subjects.clear()
-        elif record["type"] == "failed":
-            self.failed_subjects.add(record["subject"])
-        elif record["type"] == "proved":
-            self.results |= {each: self.unproved.pop(each) for each in record["point_ids"]}
+        match record["type"]:
+            case "sitting":
+                self._proving = revision_of(record)["method"] >= FIRST_WITH_PROOFS
+                self.evidence.add_break()
+                self._mark_proved()
+                if record["new_baseline"]:
+                    self.anchors.clear()
+                    self.last_baseline = None
+            case "withdrawn":
+                for point_id in record["point_ids"]:
+                    del self.results[point_id]
+                    self.unproved.pop(point_id, None)
+                    self._drop_readings(point_id)
+                    self.forecast.reopen(point_id)
+            case "proof" if record["passed"]:
+                self.anchors |= {name: Reading(*each) for name, each in record["anchors"].items()}
+                self.failed_subjects.clear()
+                findings = [Finding(**each) for each in record["findings"]]
+                self.evidence.add_proof(self._line, findings, record["moment"] == "closing")
+                self._mark_proved()
+            case "proof":
+                self.evidence.add_break()
+            case "failed":
+                self._absorb_failure(record["subject"])
+            case "proved":
+                self.results |= {each: self.unproved.pop(each) for each in record["point_ids"]}
+            case "irregular":
+                self._irregular = True
+
+    def _mark_proved(self) -> None:
+        self._irregular_when_proved, self._unproved_controls = self._irregular, []
+
+    def _absorb_failure(self, subject: str) -> None:
+        """Whatever was learned since the last good proof goes with the results."""
+        self.failed_subjects.add(subject)
+        self.evidence.add_break()
+        self._irregular = self._irregular_when_proved
+        for point_id, trial in self._unproved_controls:
+            if point_id in self.controls:
+                self.controls[point_id] = [c for c in self.controls[point_id] if c is not trial]
+
+    def _absorb_looks(self, record: Record, keep: bool) -> None:
+        attempt = self.evidence.attempts.get(record["point_id"])
+        for look in record["looks"] if attempt and keep else ():
+            assert attempt
+            where = look["fm_hz"], look["level_dbm"], look["deviation_khz"]
+            attempt.looks.append(StoredLook(self._line, *where, codec.samples_from(look)))
 
     def _absorb_dwell(self, record: Record) -> None:
         plain = {key: record[key] for key in DwellRecord.__dataclass_fields__ if key in record}
@@ -231,8 +298,12 @@ class RunRecord:
             "baseline": self.baselines[record["baseline"]],
             "samples": codec.samples_from(record),
         }
-        self.last_dwell = DwellRecord(**plain)
-        self.dwells[record["point_id"]].append(self.last_dwell)
+        self.last_dwell = new = DwellRecord(**plain)
+        self.dwells[record["point_id"]].append(new)
+        if attempt := self.evidence.attempts.get(new.point_id):
+            samples = new.dwell, new.baseline.dwell, self._baseline_is_new
+            attempt.dwells.append(StoredDwell(self._line, new.level_dbm, new.shift_hz, *samples))
+        self._baseline_is_new = False
 
     def _absorb_tallies(self, record: Record, keep: bool) -> None:
         point = self.points[record["point_id"]]
@@ -241,19 +312,24 @@ class RunRecord:
             self.dwell_count += dwells
             self.check_dwell_count += dwells * point.is_check
         if keep:
-            self.taken.setdefault(point.id, []).extend(map(codec.taken_from, record["taken"]))
+            taken = list(map(codec.taken_from, record["taken"]))
+            self.taken.setdefault(point.id, []).extend(taken)
+            if attempt := self.evidence.attempts.get(point.id):
+                attempt.taken += [(self._line, each) for each in taken]
 
     def _absorb_control(self, record: Record) -> None:
         dwell = self.points[record["point_id"]].needle.read(codec.samples_from(record))
         quiet = self.baselines[record["baseline"]].dwell
         trial = Trial(record["number"], record["level_dbm"], dwell, quiet)
         self.controls.setdefault(record["point_id"], []).append(trial)
+        self._unproved_controls.append((record["point_id"], trial))
 
     def _absorb_baseline(self, record: Record) -> None:
         baseline = BaselineRecord(
             record["number"], codec.quiet_from(record), record["role"], codec.samples_from(record)
         )
         self.baselines[baseline.number] = baseline
+        self._baseline_is_new |= baseline.role != "check"
         if baseline.role == "reference":
             self.last_baseline = baseline
 
@@ -283,7 +359,7 @@ class RunFollower:
                 if self._run is None:
                     self._run = RunRecord(record)
                 else:
-                    self._run.absorb(record)
+                    self._run.absorb(record, line=reader.line)
         except (KeyError, TypeError, ValueError, IndexError) as error:
             raise InputError(
                 f"{reader.path}, line {reader.line}: damaged or not a navbench journal "

@@ -29,7 +29,7 @@ def differences(run: RunRecord, point_id: str) -> Iterator[str]:
         (moved if record.shift_hz else steps).append(step)
         yield from _dwell_differences(record, step)
     if point.is_check:
-        yield from _hold_differences(result, run.dwells.get(point_id, []))
+        yield from run.hold_faults(point)
         return
     if result.outcome is Outcome.UNSTABLE:  # which claims nothing
         return
@@ -66,14 +66,6 @@ def _dwell_differences(record: DwellRecord, step: Step) -> Iterator[str]:
     ):
         if abs(then_ua - now_ua) > _TOLERANCE_UA:
             yield f"{name} {place} {then_ua:.3f} µA, and its samples give {now_ua:.3f}"
-
-
-def _hold_differences(result: Result, dwells: list[DwellRecord]) -> Iterator[str]:
-    shown = {(each.level_dbm, each.cause is not None) for each in dwells}
-    for hold in result.holds or ():
-        for level_dbm, tripped in ((hold.held_dbm, False), (hold.tripped_dbm, True)):
-            if level_dbm is not None and (level_dbm, tripped) not in shown:
-                yield f"no dwell {'tripped' if tripped else 'held'} at {level_dbm:g} dBm"
 
 
 def _undwelt(run: RunRecord, point: Point) -> Ending | None:

@@ -141,6 +141,7 @@ def _header(
         "rig": preview.rig_record(),
         "plan": {
             "name": plan.name,
+            "services": plan.services,
             "method": plan.method.model_dump(mode="json"),
             "points": [codec.point_record(point) for point in plan.everything],
         },

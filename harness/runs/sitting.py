@@ -48,7 +48,16 @@ def traffic_path(folder: Path, sitting: int) -> Path:
 
 def conduct(run: RunRecord, rig: Rig, log: RecordLog) -> None:
     stages, experience = schedule(list(run.points.values()), rig.hand_work), Experience()
-    proofs = Prover(rig, run.method, experience, log, run.anchors, failed=run.failed_subjects)
+    proofs = Prover(
+        rig,
+        run.method,
+        experience,
+        log,
+        run.anchors,
+        None,
+        run.failed_subjects,
+        run.evidence.meter_errors_db,
+    )
     uncertainty_db = run.header["rig"]["uncertainty_db"]
     Campaign(stages, run.method, rig, proofs, experience, log, uncertainty_db, run.earlier()).run()
 

@@ -13,8 +13,18 @@ MINIMUM_FIELD_DBUV_M = 46.0  # as in Annex 2; Annex 1 §3.2.2 has 46.6
 REFERENCE_DBM = -72.0
 UPPER_BAND_HZ = 112_000_000
 
-# dBm against MHz, from 47 CFR 87.151.
-UPPER_BAND_LEVELS = Curve(((104, 15), (106, 10), (107, 5), (107.9, 0)))
+LOWEST_FM_HZ, UNDER_BAND_DBM = 88_000_000, -13.0  # 47 CFR 87.151 (c) allows no more under 88 MHz
+# dBm against MHz, from 47 CFR 87.151 (c).
+UPPER_BAND_LEVELS = Curve(
+    (
+        ((LOWEST_FM_HZ - 1) / 1e6, UNDER_BAND_DBM),
+        (88, 15),
+        (104, 15),
+        (106, 10),
+        (107, 5),
+        (107.9, 0),
+    )
+)
 
 TWIN_EQUATIONS = (
     "GBAS: M.1841 eq. 4, 5, 7, 8, 9, 11, 12 and 13 are taken to be SM.1009 eq. 10, 11, 12, 8, 13, "
@@ -22,7 +32,7 @@ TWIN_EQUATIONS = (
 )
 UPPER_BAND_STAND_IN = (
     "GBAS B2 from 112 MHz: the levels of 47 CFR 87.151, plus Lc, less S and at most +15 dBm, "
-    "stand in for M.1841 eq. 10."
+    "stand in for M.1841 eq. 10. Under 88 MHz that level is only -13 dBm."
 )
 
 

@@ -1,6 +1,8 @@
 """Whether more than one message in 1,000 fails (M.1841 Annex 1 §4.1.1), by a sequential test."""
 
-from dataclasses import replace
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -14,7 +16,7 @@ FAILURE_RATE = 0.001
 FAILURE_Z = -3.0902  # the normal deviate of that rate
 LOOK_BURSTS, LONGEST_COUNT = 8, 480
 STAIRCASE_BURSTS = 3000
-MOST_BURSTS = {Effort.SEARCH: 6700, Effort.LIMIT: 12_000}
+MOST_SEARCH_BURSTS = 6700
 # The chances of a wrong answer at the very rate. Each further try at a pass is given less, so
 # that together they stay under 6 %.
 CLEAN_RISK, LATER_RISK, TRIP_RISK = 0.05, 0.01, 0.01
@@ -40,13 +42,34 @@ def shows_too_many(tally: Tally) -> bool:
     return tally.failed > 1 and bdtrc(tally.failed - 1, tally.sent, FAILURE_RATE) <= TRIP_RISK
 
 
+def run_length(tallies: Sequence[Tally], at_least: bool) -> float:
+    """How many failures come together, beyond what chance explains: 1 if they are independent.
+
+    Independent failures form failed × good / sent runs (Wald and Wolfowitz). `at_least` gives the
+    lower 95 % bound. Unless that bound is over 1, the counts do not show runs.
+    """
+    from scipy.special import chdtri
+
+    mixed = [each for each in tallies if 0 < each.failed < each.sent]
+    runs = sum(each.runs or each.failed for each in mixed)
+    independent_runs = sum(each.failed * (1 - each.failed / each.sent) for each in mixed)
+    bound = independent_runs / (float(chdtri(2 * runs + 2, 0.05)) / 2)
+    return 1.0 if bound <= 1 else bound if at_least else independent_runs / runs
+
+
+@dataclass(frozen=True)
 class MessageFailures(Detector):
+    """A limit check counts at most `most_bursts`. Failures come `in_runs_of` that many."""
+
+    most_bursts: int = 12_000
+    in_runs_of: float = 1.0
+
     name = "messages"
     cost = Cost(0.8, 200.0, 2.6)
     slopes = np.geomspace(0.15, 12, 14)  # in normal deviates of the rate
     harm_is_seldom_seen = True
     looks_per_flag_s = 1.1
-    scan_step_hz = 10_000  # a response is no narrower than the signal's 16.8 kHz
+    scan_step_hz = 5_000  # a response 8 kHz wide, as at half the IF, loses at most 1.2 dB
 
     def baseline(self, bench: Bench, quiet: Stimulus, settle_s: float) -> Tally:
         return _count(bench, quiet, settle_s, 4 * LOOK_BURSTS)
@@ -65,12 +88,11 @@ class MessageFailures(Detector):
         """In growing counts, so that a level is left soon after it is decided."""
         longest = min(LONGEST_COUNT, bench.longest_hot_s / 2 * BURSTS_PER_S)
         tally, fixed = Tally(), effort is Effort.STAIRCASE
+        most = self.most_bursts if effort is Effort.LIMIT else MOST_SEARCH_BURSTS
+        if self._bursts_to_pass(0) > most:  # no count can pass, but this one may still trip
+            most = bursts_to_pass(0)
         while True:
-            due = (
-                STAIRCASE_BURSTS
-                if fixed
-                else min(bursts_to_pass(tally.failed), MOST_BURSTS[effort])
-            )
+            due = STAIRCASE_BURSTS if fixed else min(self._bursts_to_pass(tally.failed), most)
             if tally.sent >= due or (not fixed and shows_too_many(tally)):
                 return tally
             bursts = min(longest if fixed else 2 * LOOK_BURSTS + tally.sent // 2, longest)
@@ -81,7 +103,7 @@ class MessageFailures(Detector):
         rate = tally.failed / tally.sent
         if rate > FAILURE_RATE:
             return Decision("messages", shows_too_many(tally), rate / FAILURE_RATE, rate)
-        sure = tally.sent >= bursts_to_pass(tally.failed)
+        sure = tally.sent >= self._bursts_to_pass(tally.failed)
         return Decision(None, sure, rate / FAILURE_RATE, rate)
 
     def upset_share(self, look: Tally) -> float:
@@ -102,6 +124,19 @@ class MessageFailures(Detector):
 
     def is_near(self, dwell: Tally) -> bool:
         return dwell.failed < _SPARSE * dwell.sent and dwell.failed <= _LONGEST_RUN * dwell.runs
+
+    def allowing_for_runs(
+        self, own: Sequence[Tally], others: Sequence[Tally], measuring: bool
+    ) -> "MessageFailures":
+        """Among other points the longest run is left out, since it may have been a dropout."""
+        sparse = [each for each in others if 0 < each.failed < _SPARSE * each.sent]
+        sparse.sort(key=lambda each: each.failed / (each.runs or each.failed))
+        lengths = (run_length(tallies, at_least=not measuring) for tallies in (own, sparse[:-1]))
+        return replace(self, in_runs_of=max(lengths))
+
+    def _bursts_to_pass(self, failed: int) -> int:
+        """A run of failures is one event, so the count is that many times longer."""
+        return math.ceil(self.in_runs_of * bursts_to_pass(math.ceil(failed / self.in_runs_of)))
 
     def keen(self, stimulus: Stimulus, room_db: float) -> Stimulus:
         """The carrier may be at +15 dBm already, so the wanted signal is lowered."""

@@ -1,4 +1,4 @@
-"""GBAS as a service of the sweep: its channels, our matrix, and the limits of 47 CFR 87.151."""
+"""GBAS as a service of the sweep: its channels, our matrix, and the FM levels of 47 CFR 87.151."""
 
 from dataclasses import replace
 
@@ -13,8 +13,6 @@ from procedures.sweep.method import Method
 from procedures.sweep.points import Mechanism, Point, Purpose, TestKind
 from procedures.sweep.service import Upset
 from procedures.sweep.trials.detector import Detector
-
-LOWEST_FM_HZ = 88_000_000  # under this, 87.151 (c)(1) asks only for -13 dBm
 
 # The lowest channel of each B2 table that is clear of A2, and the highest of all.
 MATRIX = OwnMatrix(
@@ -35,7 +33,9 @@ MATRIX = OwnMatrix(
 
 
 def b2_dbm(wanted_hz: int, fm_hz: int) -> float:
-    """87.151 (c)(2) and (3)."""
+    """87.151 (c)."""
+    if fm_hz < m1841.LOWEST_FM_HZ:
+        return m1841.UNDER_BAND_DBM
     if wanted_hz < m1841.UPPER_BAND_HZ:
         return icao.b2_dbm(fm_hz)
     return float(m1841.UPPER_BAND_LEVELS.held(fm_hz / 1e6))
@@ -70,15 +70,13 @@ class Gbas:
         return NavSignal(Channel(self.name, frequency_hz), level_dbm)
 
     def detector(self, point: Point, method: Method) -> Detector:
-        return MessageFailures()
+        return MessageFailures(method.most_messages)
 
     def expected_dbm(self, point: Point, method: Method) -> float:
         return expectation.expected_dbm(point, method, m1841.gbas(point.wanted_hz))
 
     def limit_dbm(self, point: Point, shift_hz: int = 0) -> float | None:
-        if min(point.carriers_hz) + shift_hz < LOWEST_FM_HZ:
-            return None
-        if point.mechanism is Mechanism.B1_TWO:
+        if point.mechanism is Mechanism.B1_TWO and min(point.carriers_hz) >= m1841.LOWEST_FM_HZ:
             return icao.b1_two_signal_dbm(point.carriers_hz[0])  # 87.151 (d) is the same formula
         if point.mechanism is Mechanism.B2 and not point.modulated:
             return b2_dbm(point.wanted_hz, point.carriers_hz[0] + shift_hz)
@@ -107,4 +105,4 @@ def limit_checks(wanted_dbm: float, preemphasis_us: int) -> list[Point]:
             point, [b2_dbm(point.wanted_hz, hz) for hz in point.carriers_hz], preemphasis_us
         )
     )
-    return [*b1, *b2, *lopsided, *scans(b2, LOWEST_FM_HZ, None)]
+    return [*b1, *b2, *lopsided, *scans(b2, m1841.LOWEST_FM_HZ, None)]

@@ -1,12 +1,13 @@
-"""The verdict of a run. The checks at the limits earn a pass; any point can rule one out."""
+"""The verdict of a run: a pass if every requirement is met, and no point contradicts it."""
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
-from functools import cache, cached_property
+from functools import cached_property
 
 from instruments.quantities import Service
+from procedures.judging.requirements import Gap, Requirement, combination
 from procedures.judging.verdict import (
     Check,
     Known,
@@ -18,8 +19,10 @@ from procedures.judging.verdict import (
     icao_limit_dbm,
     known,
 )
-from procedures.services import limit_checks
 from procedures.sweep.points import Mechanism, Point, Purpose, Result
+
+# A check that ended clear, and lacks one of these, did not show what its row would say.
+_AGAINST_A_ROW = {Gap.NO_SAMPLES, Gap.FAILURES_IN_RUNS, Gap.LEVEL_LOW}
 
 
 class Part(StrEnum):
@@ -85,77 +88,69 @@ class Standing:
         return least
 
 
-def _combination(point: Point) -> tuple[object, ...]:
-    """A threshold shares this with its limit check."""
-    signals = (point.carriers_hz, point.offsets_db, point.wanted_dbm is None)
-    return point.channel, *signals, point.purpose is Purpose.SCAN
-
-
-@cache
-def _needed(service: Service) -> tuple[Point, ...]:
-    return tuple(limit_checks(service))
-
-
 @dataclass(frozen=True)
 class Ruling:
     """The checks are by point id: `limits` those at the limits, and the others SM.1140's points.
 
-    `services` are those that the plan tests. `proved` says that the bench's levels can be trusted.
+    `other_rules` are points whose samples trip under the limit by a rule that is not their own.
+    `services` are those that the plan asked for, and `complete` says that all of it was measured.
     """
 
     icao: dict[str, Check]
     planning: dict[str, Check]
     flags: dict[str, Check]
     limits: dict[str, Check]
+    other_rules: dict[str, Check]
     services: tuple[Service, ...]
     complete: bool
-    proved: bool
-
-    @cached_property
-    def needed(self) -> list[Point]:
-        return [point for service in self.services for point in _needed(service)]
+    requirements: Sequence[Requirement]
 
     @cached_property
     def parts(self) -> list[Part]:
-        needed = set(map(part_of, self.needed))
+        needed = {part_of(each.point) for each in self.requirements}
         return [part for part in Part if part in needed]
 
     @cached_property
     def missing(self) -> list[Point]:
-        return [point for point in self.needed if _combination(point) not in self._by_combination]
+        return [each.point for each in self.requirements if Gap.NOT_MEASURED in each.gaps]
 
-    @property
+    @cached_property
     def whole(self) -> bool:
-        return self.complete and not self.missing
+        return self.complete and all(each.is_whole for each in self.requirements)
 
     @cached_property
     def settled(self) -> frozenset[str]:
         """Searches that ended too near their limit to tell, where its check showed it met."""
-        met = {_combination(c.point) for c in self.limits.values() if c.verdict is Verdict.PASS}
+        met = {combination(c.point) for c in self.limits.values() if c.verdict is Verdict.PASS}
         return frozenset(
             each.point.id
             for each in (*self.icao.values(), *self.flags.values())
-            if _is_only_unsure(each) and _combination(each.point) in met
+            if _is_only_unsure(each) and combination(each.point) in met
         )
 
     @cached_property
     def judged(self) -> list[Check]:
         """All that enter the verdict, the worst first."""
         every = (*self.limits.values(), *self.icao.values(), *self.flags.values())
-        counted = (each for each in every if each.verdict is not Verdict.NOT_JUDGED)
-        return sorted((each for each in counted if each.point.id not in self.settled), key=badness)
+        counted = (each for each in every if each.point.id not in self.settled)
+        judged = (*counted, *self.other_rules.values())
+        return sorted((c for c in judged if c.verdict is not Verdict.NOT_JUDGED), key=badness)
 
-    @property
+    @cached_property
     def verdict(self) -> Verdict:
-        return self._if_proved(_weightiest((each.verdict for each in self.judged), self.whole))
+        return _verdict(self.requirements, self.judged, self.complete)
+
+    def requirements_of(self, part: Part, service: Service | None = None) -> list[Requirement]:
+        return [each for each in self.requirements if _is_of(each.point, part, service)]
 
     def part(self, part: Part, service: Service | None = None) -> tuple[Verdict, list[Check]]:
-        def is_own(point: Point) -> bool:
-            return part_of(point) is part and service in (None, point.service)
+        own = [each for each in self.judged if _is_of(each.point, part, service)]
+        return _verdict(self.requirements_of(part, service), own, True), own
 
-        own = [each for each in self.judged if is_own(each.point)]
-        whole = not any(map(is_own, self.missing))
-        return self._if_proved(_weightiest((each.verdict for each in own), whole)), own
+    def of_point(self, point_id: str) -> Verdict:
+        """Of one of SM.1140's points, by every rule."""
+        own = (each.get(point_id) for each in (self.icao, self.flags, self.other_rules))
+        return _weightiest((each.verdict for each in own if each), True)
 
     def against_icao(self, mechanism: Mechanism) -> Standing:
         return Standing(_of(self.icao, mechanism), self.whole, self.settled)
@@ -165,24 +160,39 @@ class Ruling:
 
     def of_mechanism(self, mechanism: Mechanism) -> Verdict:
         """By its thresholds and its checks together."""
-        own = [each.verdict for each in self.judged if each.point.mechanism is mechanism]
-        return self._if_proved(_weightiest(own, self.whole))
+        own = [each for each in self.judged if each.point.mechanism is mechanism]
+        return _verdict(
+            [r for r in self.requirements if r.point.mechanism is mechanism], own, self.whole
+        )
 
     def of_combination(self, points: Sequence[Point]) -> Verdict | None:
         """By these thresholds, at their several wanted levels, and by the checks of each."""
         own = [self.icao[point.id] for point in points if point.id in self.icao]
         if not own:
             return None
-        shared = [self._by_combination.get(_combination(each.point)) for each in own]
+        shared = [self._by_combination.get(combination(each.point)) for each in own]
+        shared += [self.other_rules.get(each.point.id) for each in own]
         counted = [each for each in (*own, *shared) if each and each.point.id not in self.settled]
         return _weightiest((each.verdict for each in counted), True)
 
     @cached_property
     def _by_combination(self) -> dict[object, Check]:
-        return {_combination(each.point): each for each in self.limits.values()}
+        return {combination(each.point): each for each in self.limits.values()}
 
-    def _if_proved(self, verdict: Verdict) -> Verdict:
-        return Verdict.INCONCLUSIVE if verdict is Verdict.PASS and not self.proved else verdict
+
+def _is_of(point: Point, part: Part, service: Service | None) -> bool:
+    return part_of(point) is part and service in (None, point.service)
+
+
+def _verdict(required: Sequence[Requirement], judged: Sequence[Check], complete: bool) -> Verdict:
+    """The first test is the only way to a pass. The rest only choose the word for what is not."""
+    worst = _weightiest((each.verdict for each in judged), True)
+    if required and all(each.is_met for each in required) and complete and worst is Verdict.PASS:
+        return Verdict.PASS
+    if worst is not Verdict.PASS:
+        return worst
+    is_whole = complete and all(each.is_whole for each in required)
+    return Verdict.INCONCLUSIVE if is_whole else Verdict.PARTIAL
 
 
 def _of(checks: dict[str, Check], mechanism: Mechanism) -> tuple[Check, ...]:
@@ -203,13 +213,19 @@ def judge(
     finished: Sequence[tuple[Point, Result]],
     complete: bool,
     uncertainty_db: float,
-    services: Iterable[Service],
-    proved: bool,
+    services: Sequence[Service],
+    requirements: Sequence[Requirement],
 ) -> Ruling:
-    ruling = Ruling({}, {}, {}, {}, tuple(dict.fromkeys(services)), complete, proved)
+    ruling = Ruling({}, {}, {}, {}, {}, tuple(services), complete, requirements)
+    lacking = {r.point.id: gap for r in requirements for gap in r.gaps if gap in _AGAINST_A_ROW}
     for point, result in finished:
         if point.is_check:
-            ruling.limits[point.id] = check_limit(point, result, uncertainty_db)
+            own_check = check_limit(point, result, uncertainty_db)
+            if gap := lacking.get(point.id):
+                own_check = replace(
+                    own_check, verdict=Verdict.INCONCLUSIVE, margin=Known(gap.value)
+                )
+            ruling.limits[point.id] = own_check
             continue
         is_flag = point.purpose is Purpose.FLAG_CHECK
         limit_dbm = point.spec.limit_dbm(point) if is_flag else icao_limit_dbm(point)

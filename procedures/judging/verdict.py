@@ -3,10 +3,13 @@
 A margin is the threshold less the limit, in dB a carrier. Positive is better than the limit.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import StrEnum
 
 from procedures.judging.rejudge import Bracket
+from procedures.sweep.audit import Trial
+from procedures.sweep.method import MIN_SAMPLES, CriterionName
 from procedures.sweep.points import HELD, MAX_LEVEL_DBM, Hold, Outcome, Point, Purpose, Result
 from procedures.sweep.service import ServiceSpec
 
@@ -80,6 +83,7 @@ class Check:
     verdict: Verdict
     margin: Known
     hold: Hold | None = None
+    cause: str | None = None
 
     @property
     def fm_hz(self) -> int:
@@ -118,6 +122,33 @@ def check_threshold(point: Point, result: Result, limit_dbm: float, uncertainty_
             point, limit_dbm, Verdict.INCONCLUSIVE, replace(own.margin, word="needle_moved")
         )
     return own
+
+
+def check_other_rules(
+    point: Point,
+    trials: Sequence[Trial],
+    criterion: CriterionName,
+    limit_dbm: float,
+    uncertainty_db: float,
+) -> Check | None:
+    """Judge a threshold's dwells by every rule of a limit check, whatever `criterion` it used.
+
+    None unless one trips at or under the limit that `criterion` lets pass. A failure takes two.
+    """
+    own, every = point.needle.rule(point, criterion), point.needle.limit_rule(point)
+    trips = sorted(
+        (each.level_dbm, cause)
+        for each in trials
+        if each.level_dbm <= limit_dbm and each.dwell.count >= MIN_SAMPLES
+        if (cause := every.judge(each.dwell, each.baseline).cause)
+        if not own.judge(each.dwell, each.baseline).tripped
+    )
+    if not trips:
+        return None
+    fails = len(trips) > 1 and trips[1][0] + uncertainty_db <= limit_dbm
+    margin = Known("other_rule", at_most=trips[0][0] - limit_dbm)
+    verdict = Verdict.FAIL if fails else Verdict.INCONCLUSIVE
+    return Check(point, limit_dbm, verdict, margin, cause=trips[0][1])
 
 
 def check_hold(point: Point, result: Result, hold: Hold, uncertainty_db: float) -> Check:

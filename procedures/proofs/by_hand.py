@@ -11,17 +11,18 @@ from instruments.roles import Action
 from procedures.proofs.meter import meter_load, metered_stimuli, prove_levels
 from procedures.proofs.needle import require_scale
 from procedures.proofs.probes import Probes
+from procedures.sm1140.rig_checks import Finding
 from procedures.sweep.method import MIN_SAMPLES
 
 
-def close_by_hand(probes: Probes) -> None:
+def close_by_hand(probes: Probes) -> list[Finding]:
     if (stepped := _stepped(probes)) and stepped.wanted:
         centre = probes.quiet_dwell
         if not centre.flag_share:
             after = probes.look(stepped, MIN_SAMPLES)
             require_scale(probes, stepped.wanted, after.mean_shift_ua(centre), after.two_sigma_ua)
-    if load := meter_load(probes.rig):
-        next(prove_levels(probes, load))
+    load = meter_load(probes.rig)
+    return [next(prove_levels(probes, load))] if load else []
 
 
 def closing_visits(probes: Probes) -> list[tuple[Action, ...]]:

@@ -45,6 +45,12 @@ def finding(subject: str, passed: bool | None, code: str, **values: float) -> Fi
     return Finding(subject, passed, _TEXTS[code].format(**values), code, values)
 
 
+def meter_errors_db(findings: Iterable[Finding]) -> dict[str, float]:
+    """By path: what a meter last read, less the level that was set."""
+    metered = (each for each in findings if each.code == "metered")
+    return {each.clause.removeprefix("levels "): each.values["found"] for each in metered}
+
+
 def assumptions(
     evidence: Iterable[dict[str, Any]],
     services: Iterable[ServiceSpec],

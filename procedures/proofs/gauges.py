@@ -172,12 +172,14 @@ class NoiseGauge:
         guess: Reading,
         quiet: Dwell,
         correlation: Correlation,
+        learn: Callable[[Dwell], None],
     ) -> None:
         self.span_db = span_db
         self._dwell_at = dwell_at
         self._quiet_ua2 = quiet.two_sigma_ua**2 / 4
         self._goal_ua2 = max(_NOISE_UA2, 4 * self._quiet_ua2)
         self._correlation = correlation
+        self._learn = learn
         self._db = self._last_db = guess.db
         self._ceiling_db = span_db[1]
         self._looks: list[tuple[float, Dwell]] = []
@@ -193,7 +195,7 @@ class NoiseGauge:
             return
         self._looks.append((at_db, dwell))
         if dwell.two_sigma_ua**2 / 4 > 4 * self._quiet_ua2 + 1:
-            self._correlation.learn([dwell])
+            self._learn(dwell)
         for _ in range(3):  # the weights depend on the answer
             self._db = min(self._fit()[0], self._ceiling_db + _UNHEARD_DB + 3)
 

@@ -224,6 +224,7 @@ class Probes:
                 guess or Reading(first_db, math.inf),
                 self.quiet_dwell,
                 self.experience.correlation(self.point),
+                lambda dwell: self.experience.learn_noise(self.point, [dwell], in_a_proof=True),
             )
 
         return make

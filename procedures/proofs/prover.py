@@ -1,6 +1,6 @@
 """Every result lies between two proofs: one that opens its stage, and one that closes it."""
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal, Protocol
 
@@ -8,7 +8,7 @@ from instruments.rig.rig import Rig
 from instruments.rig.stimulus import ProofFailed
 from instruments.roles import Action
 from procedures.proofs.by_hand import close_by_hand
-from procedures.proofs.evidence import finding
+from procedures.proofs.evidence import finding, meter_errors_db
 from procedures.proofs.gauges import Gauge, Reading, read, within
 from procedures.proofs.meter import meter_load, prove_levels, switched_meter
 from procedures.proofs.needle import prove_by_hand, prove_needle
@@ -72,6 +72,7 @@ class Prover:
         anchors: dict[str, Reading],
         on_trace: Callable[[Observation], None] | None = None,
         failed: Collection[str] = (),
+        meter_errors_db: Mapping[str, float] | None = None,
     ) -> None:
         self._rig = rig
         self._method = method
@@ -82,6 +83,7 @@ class Prover:
         self._opening: dict[str, Reading] = {}
         self._unsettled: str | None = None
         self._failed = set(failed)
+        self.meter_errors_db = dict(meter_errors_db or {})
 
     @property
     def _wary(self) -> bool:
@@ -92,7 +94,7 @@ class Prover:
         self._journalled("opening", lambda proof: self._open(stage, unproved, proof))
 
     def close(self, stage: Stage) -> None:
-        self._journalled("closing", lambda proof: self._close(stage))
+        self._journalled("closing", lambda proof: self._close(stage, proof))
 
     def call_to_mend(self, stage: Stage, failure: ProofFailed) -> None:
         self._rig.call_to_mend(
@@ -132,6 +134,7 @@ class Prover:
             raise proof.failure
         self._failed.clear()
         self._anchors |= proof.anchors
+        self.meter_errors_db |= meter_errors_db(proof.findings)
 
     def _open(self, stage: Stage, unproved: Sequence[tuple[Point, Result]], proof: Proof) -> None:
         probes, self._opening, self._unsettled = self._probes(stage), {}, None
@@ -175,12 +178,12 @@ class Prover:
         subjects = _SURVEYED if meter_load(self._rig) else _SURVEYED_WITH_NO_METER
         return any(subject.startswith(subjects) for subject in self._failed)
 
-    def _close(self, stage: Stage) -> None:
+    def _close(self, stage: Stage, proof: Proof) -> None:
         probes, unsure = self._probes(stage), self._require_unchanged(stage)
         if self._rig.instruments.nav.by_hand:
-            close_by_hand(probes)
+            proof.findings += close_by_hand(probes)
         elif (load := meter_load(self._rig)) and any(map(self._meter_can_tell, unsure)):
-            list(prove_levels(probes, load))
+            proof.findings.extend(prove_levels(probes, load))
             self._rig.arrange(opening_actions(probes, stage))
 
     def _carry_level_over(self, probes: Probes) -> None:

@@ -6,7 +6,7 @@ from instruments.rig.stimulus import ProofFailed
 from procedures.proofs.probes import Probes
 from procedures.sweep.dwelling import reach_of
 from procedures.sweep.method import Method
-from procedures.sweep.points import HELD, Point, Purpose, Result
+from procedures.sweep.points import Point, Result
 from procedures.sweep.trials.detector import Effort
 from procedures.sweep.trials.trying import settling_s
 
@@ -16,12 +16,9 @@ _MARGIN_DB = 1.0  # beyond the result's own scatter
 def require_reproduced(
     probes: Probes, unproved: Sequence[tuple[Point, Result]], method: Method
 ) -> None:
-    """The last result of each kind must pass just under its level, and trip just over it."""
+    """The last threshold of each kind must pass just under its level, and trip just over it."""
     last = {
-        (point.test, len(point.carriers_hz), result.outcome in HELD): (point, result)
-        for point, result in unproved
-        if point.purpose is not Purpose.FLAG_CHECK
-        and (result.estimate_dbm or result.outcome in HELD)
+        point.kind: (point, result) for point, result in unproved if result.estimate_dbm is not None
     }
     for point, result in last.values():
         reach, tripped_at = (
@@ -62,7 +59,6 @@ def _judge(probes: Probes, point: Point, method: Method) -> Callable[[float], bo
 
 
 def _either_side(result: Result) -> list[tuple[float, bool]]:
-    if result.estimate_dbm is None:
-        return [((result.level_dbm or 0.0) - 3 * _MARGIN_DB, False)]
+    assert result.estimate_dbm is not None
     margin_db = (result.scatter_db or 0.0) + _MARGIN_DB
     return [(result.estimate_dbm - margin_db, False), (result.estimate_dbm + margin_db, True)]

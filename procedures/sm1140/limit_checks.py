@@ -27,7 +27,9 @@ def limit_checks(
         for test in (TestKind.B1, TestKind.B2, TestKind.A2)
     )
     # With its modulation off A2 is B2 (§5.3.3 note 1), and adds one channel to B2's own.
-    more_b2 = (replace(point, test=TestKind.B2, offset_hz=None) for point in a2)
+    more_b2 = [replace(point, test=TestKind.B2, offset_hz=None) for point in a2]
+    # A response just under the channel lies in the FM band only for the lowest channel.
+    lowest = min(*b2, *more_b2, key=lambda point: point.wanted_hz)
     wide = FmModulation(Programme(True, preemphasis_us), WIDE.multiple)
     return [
         *dict.fromkeys([*b1, *b2, *more_b2]),
@@ -37,7 +39,7 @@ def limit_checks(
             for each in unequal(point, list(map(icao.b2_dbm, point.carriers_hz)), preemphasis_us)
         ),
         *(_flag_check(point, modulate_flag_checks) for point in (*b1, *b2)),
-        *scans(b2, LOWEST_HZ, wide),
+        *scans([lowest, *b2], LOWEST_HZ, wide),
     ]
 
 

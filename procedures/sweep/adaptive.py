@@ -75,7 +75,8 @@ class AdaptiveSearch:
             between_dbm = round(
                 threshold_dbm + min(0.6 * surprise_db, 10 if point.test is TestKind.A1 else 7)
             )
-            experience.irregular = _is_calm(dwelling.again(dwelling.reach.nearest_dbm(between_dbm)))
+            if _is_calm(dwelling.again(dwelling.reach.nearest_dbm(between_dbm))):
+                experience.learn_irregular()
             dwelling.receiver_is_well()
 
     def learn(self, point: Point, result: Result) -> None:
@@ -201,8 +202,9 @@ class _Glide:
         self._seen = [step]
         peak = max(risen, key=lambda each: each.judgement.growth)
         again, scale = self._dwelling.again, step.judgement
-        self._experience.irregular = all(
+        if all(
             _is_calm(again(step.level_dbm)) and again(peak.level_dbm).growth > RISEN
             for _ in range(NOISY_ROUNDS if scale.floor > NOISY_SHARE * scale.limit else 1)
-        )
+        ):
+            self._experience.learn_irregular()
         return self._experience.irregular

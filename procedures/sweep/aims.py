@@ -1,8 +1,10 @@
 """Where a check at a limit dwells, and what its holds add up to."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
+from instruments.rig.levels import paths
 from instruments.rig.stimulus import Bench
 from procedures.sweep.points import MAX_LEVEL_DBM, Hold, Outcome, Point, Result
 
@@ -20,8 +22,41 @@ class Aim:
     short: Outcome | None
 
 
-def guard_band_db(uncertainty_db: float) -> float:
-    return math.ceil(round(uncertainty_db * 10, 6)) / 10  # generators step by 0.1 dB
+@dataclass(frozen=True)
+class GuardBand:
+    """How far over its limit a check must hold, and how far under it a trip is a failure.
+
+    `low_db` and `high_db` are how much weaker, or stronger, than was set the interference is by
+    what a meter read.
+    """
+
+    uncertainty_db: float
+    low_db: float = 0.0
+    high_db: float = 0.0
+
+    @classmethod
+    def of(cls, point: Point, uncertainty_db: float, errors_db: Mapping[str, float]) -> "GuardBand":
+        """`errors_db` are the meter's readings less the levels that were set, by path.
+
+        A wanted signal that is 1 dB high counts as carriers that are 1 dB low, which is the most
+        that it does in any mechanism.
+        """
+        fm_db = [errors_db.get(path, 0.0) for _, path in paths(point.stimulus(0))]
+        wanted_db = 0.0 if point.wanted_dbm is None else errors_db.get("nav", 0.0)
+        low_db = max(-min(fm_db), 0.0) + max(wanted_db, 0.0)
+        return cls(uncertainty_db, low_db, max(*fm_db, 0.0) + max(-wanted_db, 0.0))
+
+    @property
+    def over_db(self) -> float:
+        return _step_up(self.uncertainty_db + self.low_db)
+
+    @property
+    def under_db(self) -> float:
+        return _step_up(self.uncertainty_db + self.high_db)
+
+
+def _step_up(db: float) -> float:
+    return math.ceil(round(db * 10, 6)) / 10  # generators step by 0.1 dB
 
 
 def under_dbm(aim: Aim, guard_db: float) -> float:
@@ -30,7 +65,7 @@ def under_dbm(aim: Aim, guard_db: float) -> float:
     return max(min(level_dbm, aim.level_dbm), aim.lowest_dbm)
 
 
-def aim_at(point: Point, bench: Bench, max_dbm: int, guard_db: float, shift_hz: int = 0) -> Aim:
+def aim_at(point: Point, bench: Bench, max_dbm: int, guard: GuardBand, shift_hz: int = 0) -> Aim:
     limit_dbm = point.spec.limit_dbm(point, shift_hz)
     assert limit_dbm is not None, "a check is made only where there is a limit"
     stimulus = point.stimulus(0, shift_hz)
@@ -40,14 +75,16 @@ def aim_at(point: Point, bench: Bench, max_dbm: int, guard_db: float, shift_hz: 
     if plan_dbm >= MAX_LEVEL_DBM:
         plan_dbm = math.inf  # the guard band goes on top of the Recommendation's own end
     plan_dbm -= max(point.offsets_db, default=0)
-    due_dbm = math.ceil(round((limit_dbm + guard_db) * 10, 6)) / 10
-    level_dbm = min(due_dbm, math.floor(min(top_dbm, plan_dbm) * 10 + 1e-9) / 10)
+    highest_dbm = math.floor(min(top_dbm, plan_dbm) * 10 + 1e-9) / 10
+    level_dbm = min(_step_up(limit_dbm + guard.over_db), highest_dbm)
+    # The level must reach the limit both by the calibration and by the meter.
+    needed_dbm = _step_up(limit_dbm + _step_up(max(guard.uncertainty_db, guard.low_db)))
     short = None
-    if level_dbm < due_dbm and plan_dbm <= top_dbm:
+    if level_dbm < needed_dbm and plan_dbm <= top_dbm:
         short = Outcome.PLAN_LIMIT
-    elif level_dbm < due_dbm and top_dbm < bench.input_room_dbm(stimulus) - first_db:
+    elif level_dbm < needed_dbm and top_dbm < bench.input_room_dbm(stimulus) - first_db:
         short = Outcome.RIG_LIMIT
-    elif level_dbm < limit_dbm:  # the receiver's input limit excuses the guard band alone
+    elif level_dbm < limit_dbm + guard.low_db:  # the input limit excuses the uncertainty alone
         short = Outcome.INPUT_LIMIT
     return Aim(limit_dbm, max(level_dbm, lowest_dbm), lowest_dbm, short)
 

@@ -8,6 +8,7 @@ from typing import Protocol
 from instruments.errors import BenchFault
 from instruments.rig.stimulus import Bench, ProofFailed
 from procedures.sweep.adaptive import AdaptiveSearch
+from procedures.sweep.aims import GuardBand
 from procedures.sweep.b2_stop import B2Stop
 from procedures.sweep.baselines import Baseline, Baselines
 from procedures.sweep.checks import run_check
@@ -17,11 +18,12 @@ from procedures.sweep.experience import Experience
 from procedures.sweep.ledger import Ledger
 from procedures.sweep.log import CampaignLog
 from procedures.sweep.method import Method
-from procedures.sweep.points import Outcome, Point, Result
+from procedures.sweep.points import Outcome, Point, Purpose, Result
 from procedures.sweep.schedule import Stage
 from procedures.sweep.search import Search, StaircaseSearch
 from procedures.sweep.statistics import Dwell
 from procedures.sweep.threshold import Measurement
+from procedures.sweep.trials.detector import Tally
 from procedures.sweep.trials.points import run_point
 from procedures.sweep.trials.threshold import measure_audio
 from procedures.sweep.trials.trying import Trying
@@ -31,6 +33,8 @@ CALLS_TO_MEND = 3
 
 class Proofs(Protocol):
     """`open` and `close` raise `ProofFailed` unless the bench is as its file says."""
+
+    meter_errors_db: dict[str, float]  # by path: the last reading, less the level that was set
 
     def open(self, stage: Stage, unproved: Sequence[tuple[Point, Result]]) -> None:
         """Has the stage set up. `unproved` are its results that a break left without a proof."""
@@ -52,6 +56,23 @@ class Earlier:
     unproved: Sequence[str] = ()
     baseline: Baseline | None = None
     irregular: bool = False
+    tallies: Mapping[str, Sequence[Tally]] = field(default_factory=dict)
+
+
+def _to_measure_again(unproved: Sequence[tuple[Point, Result]]) -> list[str]:
+    """The results that a break left without a proof, and that must be measured again.
+
+    The bench may have been faulty, and mended since. The opening proof looks for the last threshold
+    of each kind again, which covers the results of that kind before it. A level that the receiver
+    withstood cannot show this, since a loose cable gives the same result.
+    """
+    covered, again = set(), []
+    for point, result in reversed(unproved):
+        if result.estimate_dbm is not None and point.purpose is not Purpose.FLAG_CHECK:
+            covered.add(point.kind)
+        if point.is_check or point.kind not in covered:
+            again.append(point.id)
+    return again[::-1]
 
 
 class Campaign:
@@ -76,17 +97,24 @@ class Campaign:
         self._ledger = Ledger(earlier.results, earlier.unproved, log)
         self._baselines = Baselines(bench, method.dwell, experience, log, earlier.baseline)
         self._failures = 0
-        experience.irregular = earlier.irregular
-        for point in (p for stage in stages for p in stage.points if p.id in earlier.pairs):
-            experience.correlation(point).learn(earlier.pairs[point.id])
+        if earlier.irregular:
+            experience.learn_irregular()
+        for point in (p for stage in stages for p in stage.points if p.id in earlier.results):
+            experience.learn_noise(point, earlier.pairs.get(point.id, ()))
+            experience.learn_tallies(point, earlier.tallies.get(point.id, ()))
+        experience.mark_proved()
         self._learn_afresh()
 
     def run(self) -> None:
         """A stage that lacks only its closing proof waits, so that a resume calls only once."""
+        for stage in self._stages:
+            again = _to_measure_again(self._unproved(stage))
+            self._withdraw(again, "the run stopped before its closing proof")
         for stage in sorted(self._stages, key=lambda stage: not self._due(stage)):
             while self._due(stage) or self._unproved(stage):
                 try:
                     self._proofs.open(stage, self._unproved(stage))
+                    self._experience.mark_proved()
                     self._measure_stage(stage)
                 except ProofFailed as failure:
                     self._recover(stage, failure)
@@ -111,12 +139,15 @@ class Campaign:
     def _close(self, stage: Stage) -> None:
         self._proofs.close(stage)
         self._ledger.vouch(self._unproved_ids(stage))
+        self._experience.mark_proved()
         self._failures = 0
 
     def _recover(self, stage: Stage, failure: ProofFailed) -> None:
         """A mishap may have passed by itself, so the operator is called at the second failure."""
         self._log.failed(failure)
+        self._experience.forget((), since_last_proof=True)
         self._withdraw(self._unproved_ids(stage), str(failure))
+        self._learn_afresh()
         self._baselines.current = None
         self._failures += 1
         if self._failures > 1 + CALLS_TO_MEND:
@@ -157,7 +188,7 @@ class Campaign:
     def _by_needle(self, point: Point, stage: Stage) -> Result:
         dwelling = self._dwelling(point, stage)
         if point.is_check:
-            return run_check(dwelling, self._log, self._calibration_db)
+            return run_check(dwelling, self._log, self._guard(point))
         approach = self._search.approach(dwelling)
         measurement = Measurement(dwelling, self._experience, self._log)
         result = measurement.run(approach, self._calibration_db)
@@ -171,7 +202,10 @@ class Campaign:
     def _by_detector(self, point: Point, stage: Stage) -> Result:
         trying = self._trying(point, stage)
         assert trying
-        return run_point(trying, self._log, self._calibration_db)
+        return run_point(trying, self._log, self._guard(point))
+
+    def _guard(self, point: Point) -> GuardBand:
+        return GuardBand.of(point, self._calibration_db, self._proofs.meter_errors_db)
 
     def _trying(self, point: Point, stage: Stage) -> Trying | None:
         self._bench.arrange(stage.actions)
@@ -199,6 +233,7 @@ class Campaign:
     def _withdraw(self, point_ids: Sequence[str], reason: str) -> None:
         if point_ids:
             self._ledger.withdraw(point_ids, reason)
+            self._experience.forget(set(point_ids))
             self._learn_afresh()
 
     def _learn_afresh(self) -> None:

@@ -1,5 +1,6 @@
 """The checks that a verdict rests on, as the campaign and its estimate see them."""
 
+from procedures.sweep.aims import GuardBand
 from procedures.sweep.dwelling import Dwelling
 from procedures.sweep.limit import LimitCheck, rungs_dbm
 from procedures.sweep.log import CampaignLog
@@ -13,10 +14,10 @@ _SCAN_SAMPLES = 13
 _SCAN_DWELLS = 1.5
 
 
-def run_check(dwelling: Dwelling, log: CampaignLog, guard_db: float) -> Result:
+def run_check(dwelling: Dwelling, log: CampaignLog, guard: GuardBand) -> Result:
     if dwelling.point.purpose is Purpose.SCAN:
-        return Scan(dwelling, log, guard_db).run()
-    return LimitCheck(dwelling, log, guard_db).run()
+        return Scan(dwelling, log, guard).run()
+    return LimitCheck(dwelling, log, guard).run()
 
 
 def check_cost(point: Point, settle_s: float, traffic_s: float) -> tuple[float, float]:

@@ -43,7 +43,6 @@ class Dwelling:
         self.method = method
         self.bench = bench
         self._baselines = baselines
-        self._experience = experience
         self._log = log
         self.rule = point.needle.rule(point, method.criterion)
         self.baseline = baselines.for_point(point)
@@ -52,7 +51,7 @@ class Dwelling:
         self._gentle_s = max(method.dwell.settle_s, _GENTLE_SHARE * experience.settling_s)
         if method.search == "staircase":
             self.settle_s = self._gentle_s = max(self.settle_s, STAIRCASE_SETTLE_S)
-        self.noise_shares_at_flag = experience.noise_shares_at_flag
+        self.experience = experience
         self.correlation = experience.correlation(point)
         self._needed = _needed_samples(point, method, bench, experience, LEAST_FREEDOM)
         soft = _needed_samples(point, method, bench, experience, 2 * LEAST_FREEDOM)  # §4.3.7
@@ -68,7 +67,7 @@ class Dwelling:
     def at(self, level_dbm: float, shift_hz: int = 0) -> Step:
         """Only a check asks for a level between whole dBm, and it keeps that level itself."""
         self.log_glances()
-        if self._experience.irregular:  # hysteresis could carry it past a narrow rise
+        if self.experience.irregular:  # hysteresis could carry it past a narrow rise
             self.bench.rest(0.0)
         settle_s = self._gentle_s if self._is_gentle(level_dbm) and not shift_hz else self.settle_s
         dwell = self._measure(self.point.stimulus(level_dbm, shift_hz), settle_s, self.sample_count)

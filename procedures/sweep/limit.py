@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from procedures.sweep.aims import Aim, aim_at, check_result, guard_band_db, under_dbm
+from procedures.sweep.aims import Aim, GuardBand, aim_at, check_result, under_dbm
 from procedures.sweep.climb import Reach, climb
 from procedures.sweep.dwelling import Dwelling
 from procedures.sweep.log import CampaignLog
@@ -40,14 +40,12 @@ def rungs_dbm(point: Point, limit_dbm: float) -> list[int]:
 
 
 class LimitCheck:
-    """`guard_db` is the uncertainty of a level: a pass is shown that far over the limit, and a
-    failure that far under it.
-    """
+    """A pass is shown over the limit, and a failure under it, each by the guard band."""
 
-    def __init__(self, dwelling: Dwelling, log: CampaignLog, guard_db: float) -> None:
+    def __init__(self, dwelling: Dwelling, log: CampaignLog, guard: GuardBand) -> None:
         self.dwelling = dwelling
         self._log = log
-        self._guard_db = guard_band_db(guard_db)
+        self._guard, self._guard_db = guard, guard.under_db
 
     def run(self) -> Result:
         dwelling, aim = self.dwelling, self.aim()
@@ -73,7 +71,7 @@ class LimitCheck:
     def aim(self, shift_hz: int = 0) -> Aim:
         dwelling = self.dwelling
         return aim_at(
-            dwelling.point, dwelling.bench, dwelling.method.max_dbm, self._guard_db, shift_hz
+            dwelling.point, dwelling.bench, dwelling.method.max_dbm, self._guard, shift_hz
         )
 
     def hold(self, aim: Aim, shift_hz: int = 0) -> Hold:

@@ -62,5 +62,6 @@ class Method(Settings):
     significant_db: float = Field(2.0, gt=0, le=30)
     flag_step_db: int = Field(5, ge=1, le=10)
     proof_interval_s: float = Field(1200.0, ge=60, le=14_400)
+    most_messages: int = Field(12_000, ge=3_000, le=1_000_000)  # in one dwell of a GBAS check
     dwell: DwellSettings = DwellSettings()
     audio: AudioSettings = AudioSettings()

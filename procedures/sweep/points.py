@@ -115,6 +115,11 @@ class Point:
         return Channel(self.service, self.wanted_hz)
 
     @property
+    def kind(self) -> tuple[object, ...]:
+        """Points of one kind use the same paths and modulations."""
+        return self.test, self.modulations, self.wanted_dbm is None
+
+    @property
     def modulated(self) -> bool:
         return self.modulations[0] is not None
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from itertools import accumulate, groupby
 
 from instruments.quantities import FmModulation
-from procedures.sweep.aims import Aim
+from procedures.sweep.aims import Aim, GuardBand
 from procedures.sweep.dwelling import Dwelling
 from procedures.sweep.flag_lead import noise_share_at_flag
 from procedures.sweep.limit import LimitCheck
@@ -62,22 +62,23 @@ def scan_steps(wanted_hz: int) -> list[tuple[Comb, int]]:
 class Scan:
     """The point's carrier is at `LOWEST_HZ`, and every step is a shift from there."""
 
-    def __init__(self, dwelling: Dwelling, log: CampaignLog, guard_db: float) -> None:
+    def __init__(self, dwelling: Dwelling, log: CampaignLog, guard: GuardBand) -> None:
         self._dwelling = dwelling
         self._point: Point = dwelling.point
         self._log = log
-        self._check = LimitCheck(dwelling, log, guard_db)
-        self._guard_db = guard_db
+        self._check = LimitCheck(dwelling, log, guard)
+        self._guard_db = guard.under_db
         self._aims: dict[int, Aim] = {}
         self._share_at_flag = 1.0
 
     def run(self) -> Result:
         if not self._check.begin(self._aim(LOWEST_HZ)):
             return Result(self._point.id, Outcome.NO_BASELINE)
-        shares, service = self._dwelling.noise_shares_at_flag, self._point.service
-        if service not in shares:
-            shares[service] = noise_share_at_flag(self._dwelling)
-        self._share_at_flag = shares[service]
+        experience, service = self._dwelling.experience, self._point.service
+        if service not in experience.noise_shares_at_flag:
+            share = {service: noise_share_at_flag(self._dwelling)}
+            experience.update(self._point.id, lambda: experience.noise_shares_at_flag.update(share))
+        self._share_at_flag = experience.noise_shares_at_flag[service]
         heard: list[Hearing] = []
         stirring: list[tuple[Comb, dict[int, Hearing]]] = []
         for comb, steps in groupby(scan_steps(self._point.wanted_hz), lambda step: step[0]):

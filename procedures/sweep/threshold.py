@@ -53,7 +53,7 @@ class Measurement:
         if outcome is Outcome.THRESHOLD and self._point.wanted_dbm is not None:
             near = (s for s in self._steps if abs(s.level_dbm - self._steps[-1].level_dbm) <= 3)
             new = [step.dwell for step in near if step.number not in known]
-            self._experience.correlation(self._point).learn(new)
+            self._experience.learn_noise(self._point, new)
         return outcome
 
     def _shortfall(self, interval: Interval) -> float:

@@ -211,3 +211,22 @@ def test_the_duty_limit_rests_a_hot_receiver(level_dbm, share):
         ends_s.append(bench.clock.now_s())
     assert 200 * 4 / ends_s[-1] == pytest.approx(share, rel=0.03)
     assert share == 1 or min(np.subtract(ends_s[6:], ends_s[:-6])) > 24
+
+
+def test_a_generator_that_drops_out_during_a_reading_has_the_reading_repeated():
+    bench, readings = Bench(), []
+    f1, acquire = bench.sources["f1"], bench.acquire
+
+    def drop_out_once(*arguments):
+        readings.append(f1.on)
+        f1.on = len(readings) > 1
+        return acquire(*arguments)
+
+    def verify():
+        if readings == [True] and not f1.on:
+            readings.append("noticed")
+            raise TransientFault("f1 has switched itself off")
+
+    bench.acquire, f1.verify = drop_out_once, verify
+    bench.measure((107.9, -10))
+    assert readings == [True, "noticed", True]

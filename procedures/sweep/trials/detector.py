@@ -73,6 +73,15 @@ class Taken:
         return self.cause is not None
 
 
+def pooled_dwells(taken: Sequence[Taken]) -> list[Tally]:
+    """The whole dwells of one point, added up for each level and frequency."""
+    pooled: dict[object, Tally] = {}
+    for each in (each for each in taken if each.role == "dwell"):
+        place = each.level_dbm, each.shift_hz
+        pooled[place] = pooled.get(place, Tally()) + each.tally
+    return list(pooled.values())
+
+
 class Effort(Enum):
     """What a whole dwell is for."""
 
@@ -140,6 +149,15 @@ class Detector(ABC):
 
     def is_near(self, dwell: Tally) -> bool:
         return False
+
+    def allowing_for_runs(
+        self, own: Sequence[Tally], others: Sequence[Tally], measuring: bool
+    ) -> "Detector":
+        """This detector for a limit check, given the dwells of that check and of other points.
+
+        While `measuring` it asks for more than the verdict will, which may have seen more dwells.
+        """
+        return self
 
     def keen(self, stimulus: Stimulus, room_db: float) -> Stimulus:
         """For a step of a scan: harsher by what a look, off a response's middle, can miss."""

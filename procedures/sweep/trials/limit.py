@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from procedures.sweep.aims import Aim, aim_at, check_result, guard_band_db, under_dbm
+from procedures.sweep.aims import Aim, GuardBand, aim_at, check_result, under_dbm
 from procedures.sweep.climb import Reach
 from procedures.sweep.points import Hold, Outcome, Purpose, Result
 from procedures.sweep.trials.detector import Decision, Effort
@@ -22,12 +22,12 @@ class _NoBaseline(Exception):
 
 
 class Check:
-    """A pass is shown `uncertainty_db` over the limit, and a failure that far under it."""
+    """A pass is shown over the limit, and a failure under it, each by the guard band."""
 
-    def __init__(self, trying: Trying, uncertainty_db: float) -> None:
+    def __init__(self, trying: Trying, guard: GuardBand) -> None:
         self._trying = trying
         self._point = trying.point
-        self._guard_db = guard_band_db(uncertainty_db)
+        self._guard, self._guard_db = guard, guard.under_db
         self._aims: dict[int, Aim] = {}
 
     def run(self) -> Result:
@@ -42,16 +42,19 @@ class Check:
     def _aim(self, shift_hz: int = 0) -> Aim:
         if shift_hz not in self._aims:
             bench, max_dbm = self._trying.bench, self._trying.method.max_dbm
-            self._aims[shift_hz] = aim_at(self._point, bench, max_dbm, self._guard_db, shift_hz)
+            self._aims[shift_hz] = aim_at(self._point, bench, max_dbm, self._guard, shift_hz)
         return self._aims[shift_hz]
 
     def _climb(self) -> Hold:
-        aim = self._aim()
+        aim, all_clear = self._aim(), True
         for level_dbm in (math.floor(min(aim.limit_dbm, aim.level_dbm)) - db for db in RUNGS_DB):
-            stirs = level_dbm >= aim.lowest_dbm and self._trying.look(level_dbm).cause
-            if stirs and (cause := self._weigh(level_dbm, 0)[1]):
-                return replace(self._record(0), tripped_dbm=level_dbm, cause=cause)
-        return self._hold(0)
+            if level_dbm >= aim.lowest_dbm and self._trying.look(level_dbm).cause:
+                clear, cause = self._weigh(level_dbm, 0)
+                if cause:
+                    return replace(self._record(0), tripped_dbm=level_dbm, cause=cause)
+                all_clear &= clear
+        hold = self._hold(0)
+        return hold if all_clear else replace(hold, held_dbm=None)
 
     def _record(self, shift_hz: int) -> Hold:
         point, limit_dbm = self._point, self._aim(shift_hz).limit_dbm

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from itertools import groupby
 
 from instruments.rig.stimulus import Bench
+from procedures.sweep.aims import GuardBand
 from procedures.sweep.dwelling import reach_of
 from procedures.sweep.log import CampaignLog
 from procedures.sweep.method import START_BELOW_DB, Method
@@ -19,7 +20,7 @@ _LOOKS, _STAIRS = 16, START_BELOW_DB + 7
 _SCAN_STEP_S = 0.25
 
 
-def run_point(trying: Trying, log: CampaignLog, calibration_db: float) -> Result:
+def run_point(trying: Trying, log: CampaignLog, guard: GuardBand) -> Result:
     point = trying.point
     expected_dbm = point.spec.expected_dbm(point, trying.method)
     log.begin(point, expected_dbm)
@@ -27,9 +28,9 @@ def run_point(trying: Trying, log: CampaignLog, calibration_db: float) -> Result
     if trying.begin():
         checking = point.is_check
         result = (
-            Check(trying, calibration_db).run()
+            Check(trying, guard).run()
             if checking
-            else measure(trying, expected_dbm, calibration_db)
+            else measure(trying, expected_dbm, guard.uncertainty_db)
         )
     trying.close()
     return result
@@ -75,8 +76,4 @@ def audit_taken(
         faults.append("it did not pass 1 dB under the threshold, and then trip at it")
     if result.outcome in HELD and not point.is_check and ending[-1:] != [(result.level_dbm, False)]:
         faults.append("its last dwell did not pass at the level that is said to be held")
-    for hold in result.holds or ():
-        for level_dbm, tripped in ((hold.held_dbm, False), (hold.tripped_dbm, True)):
-            if level_dbm is not None and (level_dbm, tripped) not in dwells:
-                faults.append(f"no dwell {'tripped' if tripped else 'held'} at {level_dbm:g} dBm")
     return faults

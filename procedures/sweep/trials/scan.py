@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 
 from procedures.sweep.baselines import not_back
 from procedures.sweep.points import MAX_LEVEL_DBM, Point
-from procedures.sweep.scan import HIGHEST_HZ
+from procedures.sweep.scan import HIGHEST_HZ, LOWEST_HZ
 from procedures.sweep.trials.detector import Decision, Detector
 from procedures.sweep.trials.trying import Trying
 
@@ -16,9 +16,9 @@ _WIDEST_RESPONSE_HZ = 2_000_000
 
 
 def scan_shifts_hz(point: Point, detector: Detector) -> list[int]:
-    """From the point's own carrier to the top of the band."""
-    span_hz = HIGHEST_HZ - point.carriers_hz[0]
-    return [*range(0, span_hz, detector.scan_step_hz), span_hz]
+    """Across the whole FM band, as distances from the point's own carrier."""
+    steps_hz = [*range(LOWEST_HZ, HIGHEST_HZ, detector.scan_step_hz), HIGHEST_HZ]
+    return [fm_hz - point.carriers_hz[0] for fm_hz in steps_hz]
 
 
 def suspects(trying: Trying, level_dbm_at: Callable[[int], float]) -> dict[int, float]:

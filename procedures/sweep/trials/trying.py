@@ -9,7 +9,15 @@ from procedures.sweep.experience import Experience
 from procedures.sweep.log import CampaignLog
 from procedures.sweep.method import Method
 from procedures.sweep.points import Point
-from procedures.sweep.trials.detector import Decision, Detector, Effort, Role, Taken, Tally
+from procedures.sweep.trials.detector import (
+    Decision,
+    Detector,
+    Effort,
+    Role,
+    Taken,
+    Tally,
+    pooled_dwells,
+)
 
 LEAST_SETTLE_S = 0.5
 _FIRST_WAITS = 4  # for conditions under which the receiver has never worked
@@ -44,22 +52,23 @@ class Trying:
         self.baseline = Tally()
         self.taken: list[Taken] = []
         self.dwells = 0
-        self._firsts = experience.first_baselines
-        self._undisturbed = experience.undisturbed
-        self._near = experience.near_thresholds
+        self._experience = experience
+        self._earlier = list(experience.tallies[point.service])
         self._log = log
         self._unlogged: list[Taken] = []
         self._last_dbm = -math.inf
 
     @property
     def near(self) -> Tally:
-        return self._near[self.point.service]
+        return sum(
+            filter(self.detector.is_near, self._experience.tallies[self.point.service]), Tally()
+        )
 
     def begin(self) -> bool:
         """False if the receiver does not work under these conditions with no interference."""
         if self._await_baseline() is None:
             return False
-        return self.undisturbed_harm(more=self.point.quiet not in self._undisturbed) <= 1
+        return self.undisturbed_harm(more=self.point.quiet not in self._experience.undisturbed) <= 1
 
     def receiver_is_well(self) -> bool:
         """False if it had to recover first."""
@@ -69,16 +78,21 @@ class Trying:
         """By all the whole dwells with no interference so far, after one `more` if it is of use."""
         if not self.detector.harm_is_seldom_seen:
             return 0.0
-        quiet = self.point.quiet
-        pooled = self._undisturbed.get(quiet, Tally())
+        quiet, experience = self.point.quiet, self._experience
+        pooled, tally = experience.undisturbed.get(quiet, Tally()), Tally()
         for _ in range(2 if more and pooled.sent < _MOST_UNDISTURBED else 0):
             tally = self.detector.dwell(self.bench, quiet, self.settle_s, pooled, Effort.SEARCH)
-            self._undisturbed[quiet] = pooled + tally
             decision = self._keep("control", tally)
             if not (decision.cause and decision.sure):
                 break
             self.receiver_is_well()  # it may have been a dropout, so the next takes its place
-        return self.detector.judge(self._undisturbed[quiet], self.baseline).harm
+
+        def add_to_pool() -> None:
+            experience.undisturbed[quiet] = experience.undisturbed.get(quiet, Tally()) + tally
+
+        if tally.sent:
+            experience.update(self.point.id, add_to_pool)
+        return self.detector.judge(pooled + tally, self.baseline).harm
 
     def look(self, level_dbm: float, shift_hz: int = 0) -> Decision:
         tally = self.detector.look(self.bench, self._stimulus(level_dbm, shift_hz), self.settle_s)
@@ -96,8 +110,10 @@ class Trying:
             return self.detector.dwell(self.bench, stimulus, self.settle_s, self.baseline, effort)
 
         self.dwells += 1
-        if self.detector.is_near(tally := self._while_alive(take)):
-            self._near[self.point.service] += tally
+        if effort is Effort.LIMIT:
+            own = pooled_dwells(self.taken)
+            self.detector = self.detector.allowing_for_runs(own, self._earlier, measuring=True)
+        self._experience.learn_tallies(self.point, [tally := self._while_alive(take)])
         return self._keep("dwell", tally, level_dbm, shift_hz)
 
     def control(self, stimulus: Stimulus, whole: bool) -> Decision:
@@ -136,7 +152,7 @@ class Trying:
     def _await_baseline(self) -> bool | None:
         """Whether it had to be waited for. None if it has never worked, and does not now."""
         quiet, trouble = self.point.quiet, None
-        first = self._firsts.get(quiet)
+        first = self._experience.first_baselines.get(quiet)
         for wait_s in RECOVERY_WAITS_S[: None if first else _FIRST_WAITS]:
             if trouble:
                 self._log.waiting(f"for the receiver: with no interference, {trouble}", wait_s)
@@ -147,12 +163,16 @@ class Trying:
             self.close()
             if not trouble:
                 self.baseline, self._last_dbm = tally, -math.inf
-                self._firsts.setdefault(quiet, tally)
+                if first is None:
+                    self._set_first_baseline(self.point.id, tally)
                 return wait_s > 0
         if first:
-            del self._firsts[quiet]  # it may be the one at fault, and the proofs now take over
             raise not_back(quiet, trouble)
         return None
+
+    def _set_first_baseline(self, point_id: str, tally: Tally) -> None:
+        experience, quiet = self._experience, self.point.quiet
+        experience.update(point_id, lambda: experience.first_baselines.setdefault(quiet, tally))
 
     def _keep(
         self, role: Role, tally: Tally, level_dbm: float | None = None, shift_hz: int = 0

@@ -56,7 +56,7 @@ def test_a_bound_has_no_threshold_and_no_margin(rig_limited):
 def test_cautions_name_what_weakens_a_run(failing, rig_limited):
     cautions = summary_of(rig_limited)["cautions"]
     assert cautions[0].startswith("SIMULATED")
-    for part in ("205 of the 205", "§4.2.5", "rig ran out before the receiver did"):
+    for part in ("206 of the 206", "§4.2.5", "rig ran out before the receiver did"):
         assert any(part in caution for caution in cautions), part
     rows = csv_rows(failing / "results.csv")
     hidden = [r["threshold_dbm"] for r in rows if r["purpose"] == "flag_check" and r["cause"]]
@@ -143,7 +143,7 @@ def test_a_workbook_open_in_excel_does_not_stop_the_rest(rig_limited, tmp_path, 
     assert done.status == 2
     assert re.search(r"report\.xlsx.*Excel.*navbench report .* --lang es", done.err)
     written = {path.name for path in tmp_path.iterdir()}
-    checks = {"limits.csv", "responses.csv", "junit.xml"}
+    checks = {"limits.csv", "responses.csv", "requirements.csv", "junit.xml"}
     assert written - checks == {
         "journal.jsonl",
         "results.csv",

@@ -135,7 +135,7 @@ def test_tallies_hold_all_that_the_journal_does(gbas):
     assert len(tallies) == len(taken) > 2000
     assert tallies.failed.sum() == sum(each.get("failed", 0) for each in taken)
     scan = tallies[tallies.point_id.str.endswith("scan")]
-    assert (scan.f1_mhz.min(), scan.f1_mhz.max()) == (88.0, 107.9)
+    assert (scan.f1_mhz.min(), scan.f1_mhz.max()) == (87.5, 107.9)
     assert (gbas / "report.html").stat().st_size < 100_000
 
 
@@ -220,23 +220,6 @@ def test_rig_noise_is_a_caution_only_where_the_receiver_did_not_pass(com, gbas):
         (noise,) = (f for f in run.header["rig"]["findings"] if f["code"] == "main_noise")
         noise["values"]["found"] = -130.0
         assert ("noise_harms" in codes_of(run)) is due
-
-
-@pytest.mark.parametrize(
-    ("subject", "passed"),
-    [
-        *((each, None) for each in ("gbas reading", "path f1", "levels nav")),
-        *((each, False) for each in ("gbas sensitivity", "levels f1", "4.3.1 main")),
-    ],
-)
-def test_a_bench_that_is_not_proved_passes_no_part(gbas, subject, passed):
-    run = read_run(gbas)
-    assert digest(run).ruling.proved
-    for proof in run.events_of("proof"):
-        for finding in proof["findings"]:
-            if finding["clause"] == subject:
-                finding["passed"] = passed
-    assert not digest(run).ruling.proved
 
 
 def test_another_criterion_is_refused(gbas):

@@ -31,7 +31,7 @@ def test_a_services_own_text_replaces_one_and_asks_for_no_more_values():
         for section, texts in sections.items():
             for key, (english, spanish) in texts.items():
                 assert fields(english) == fields(spanish), f"{voice}.{section}.{key}"
-                if section != "reading" and key != "unverified":
+                if section != "reading" and key not in ("unverified", "caveat"):
                     assert fields(english) <= fields(catalogue()[section][key][0])
 
 

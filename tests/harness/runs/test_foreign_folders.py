@@ -160,6 +160,6 @@ def test_resume_compares_what_the_user_wrote(sent, was_written, status):
         header["bench_written"] += ["instruments.output.nplc"] * was_written
 
     rewrite(sent, change, unfinished=True)
-    assert navbench("resume", sent).status == status
+    assert navbench("resume", sent, "--bench", "sim").status == status
     if not was_written:  # a replay takes the recorded value, so the second sitting must have too
         assert "Sitting 2" not in navbench("replay", sent).out

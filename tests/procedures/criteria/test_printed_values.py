@@ -105,7 +105,16 @@ def test_the_fields_and_the_com_receiver():
 
 def test_the_levels_of_47_cfr_87_151():
     assert icao.DESENSITISATION.points == table("102 104 106 107,9", "15 10 5 -10")
-    assert m1841.gbas(112_000_000).b2[0].levels.points == table("104 106 107 107,9", "15 10 5 0")
+    upper_band = m1841.gbas(112_000_000).b2[0].levels
+    assert list(upper_band.held([87.5, 87.9, 88, 104, 106, 107, 107.9])) == [
+        -13,
+        -13,
+        15,
+        15,
+        10,
+        5,
+        0,
+    ]
     assert m1841.gbas(111_975_000).b2[0].clause == "M.1841 eq. 9"
 
 

@@ -5,6 +5,7 @@ import pytest
 from instruments.quantities import Channel, Service, to_hz
 from procedures.judging import ruling
 from procedures.judging.rejudge import Bracket
+from procedures.judging.requirements import Gap, Requirement
 from procedures.judging.ruling import Part, part_of
 from procedures.judging.verdict import icao_limit_dbm
 from procedures.sm1140.limit_checks import limit_checks
@@ -16,7 +17,17 @@ LOC, VOR = Channel(Service.LOC, 108_100_000), Channel(Service.VOR, 108_200_000)
 
 
 def judge(finished, complete=True, services=tuple(SPECS), proved=True):
-    return ruling.judge(finished, complete, 1.0, services, proved)
+    """With the evidence of each check taken as given."""
+    outcomes = {point: result.outcome for point, result in finished if not result.doubt}
+
+    def gaps(check):
+        if check not in dict(finished):
+            return (Gap.NOT_MEASURED,)
+        return (Gap.NOT_CLEAR,) * (outcomes.get(check) != "clear") + (Gap.NO_PROOF,) * (not proved)
+
+    checks = (check for service in services for check in limit_checks(service))
+    required = [Requirement(check, gaps(check), (2, 3), 1, 4, 1.0) for check in checks]
+    return ruling.judge(finished, complete, 1.0, services, required)
 
 
 def point(test, *fm_mhz, wanted_dbm=-86.0, channel=LOC, modulated=None):

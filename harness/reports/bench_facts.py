@@ -1,10 +1,10 @@
-"""What is known against a bench that keeps any receiver on it from a pass."""
+"""What the run itself showed of its bench: for the requirements of a pass, and as cautions."""
 
-import re
 from collections.abc import Iterator
 
-from harness.reports.cautions import Caution, days_to_last_sitting, rig_cautions
+from harness.reports.cautions import Caution, days_to_last_sitting
 from harness.runs.record import RunRecord
+from procedures.judging.requirements import BenchFacts
 from procedures.judging.ruling import Ruling
 from procedures.judging.verdict import Verdict
 from procedures.sm1140.rig_checks import (
@@ -16,46 +16,36 @@ from procedures.sm1140.rig_checks import (
 from procedures.sweep.points import Mechanism, Outcome
 from procedures.sweep.statistics import CENTRING_ERROR_UA
 
-_JUDGED_PATHS = {"all", "f1", "f2", "nav"}  # no ICAO limit is tested through f3 or the A1 path
-_MUST_BE_PROVED = re.compile(r"path f[12]|\w+ (scale|reading)")
-_MUST_NOT_BE_DISPROVED = re.compile(
-    r"(levels|4\.3\.6) (f[12]|nav)|4\.3\.1 main|\w+ (flag|sensitivity)|hum"
-)
-_OBJECTIONS = {"never_proved", "not_proved", "not_metered", "rig_noise"}
-_RESTLESS_UA = 2.5
 _HARMLESS_DB = 6  # under the noise that would disturb a receiver by itself
 
 
-def objections(run: RunRecord) -> list[Caution]:
-    """Each has a remedy among the words."""
-    before = [
-        caution
-        for caution in rig_cautions(run.header["rig"], days_to_last_sitting(run))
-        if caution.code == "old_calibration"
-        or _JUDGED_PATHS.intersection(caution.values.get("paths", "").split(", "))
-    ]
-    return [*before, *(each for each in bench_cautions(run) if each.code in _OBJECTIONS)]
+def bench_facts(run: RunRecord) -> BenchFacts:
+    rig, monitor = run.header["rig"], run.header["bench"]["rig"].get("monitor", {})
+    noises = (f["values"].get("idle") for f in rig["findings"] if f.get("code") == "main_noise")
+    age_days = rig["age_days"]
+    return BenchFacts(
+        rig["uncertainty_db"],
+        rig["uncalibrated"],
+        rig["extrapolated"],
+        age_days is not None and age_days + days_to_last_sitting(run) > rig["max_age_days"],
+        next(noises, None),
+        monitor.get("floor_dbm", 0.0),
+        run.assumptions,
+    )
 
 
-def bench_cautions(run: RunRecord) -> Iterator[Caution]:
-    """What the run itself showed of the bench, as far as the verdict rests on it."""
-    proved = {each.clause: each.passed for each in run.assumptions}
-    # A path or a needle must be seen to work. The rest count against it only if seen not to.
-    lacking = [
-        subject
-        for subject, passed in proved.items()
-        if (passed is not True and _MUST_BE_PROVED.fullmatch(subject))
-        or (passed is False and _MUST_NOT_BE_DISPROVED.fullmatch(subject))
-    ]
+def bench_cautions(run: RunRecord, bench: BenchFacts, ruling: Ruling) -> Iterator[Caution]:
+    proved = {each.clause: each.passed for each in bench.assumptions}
+    lacking = dict.fromkeys(subject for each in ruling.requirements for subject in each.unproved)
     if run.never_proved:
         yield Caution("never_proved")
-    elif lacking and run.complete:
+    elif lacking:
         yield Caution("not_proved", {"subjects": ", ".join(lacking)})
     if not run.never_proved and run.complete and proved.get("levels nav") is None:
         yield Caution("not_metered")
     if proved.get("4.3.3") is not True and _b1_tripped(run):
         yield Caution("rig_product" if proved.get("4.3.3") is False else "product_unchecked")
-    yield from _noise_cautions(run)
+    yield from _noise_cautions(run, bench)
 
 
 def noise_that_harms(run: RunRecord, ruling: Ruling) -> Iterator[Caution]:
@@ -92,7 +82,7 @@ def _b1_tripped(run: RunRecord) -> bool:
     return False
 
 
-def _noise_cautions(run: RunRecord) -> Iterator[Caution]:
+def _noise_cautions(run: RunRecord, bench: BenchFacts) -> Iterator[Caution]:
     """A restless baseline widens the 2σ limit, whether or not the rig meets §4.3.1."""
     judged = {
         point.quiet: point.spec.reference_dbm
@@ -104,13 +94,9 @@ def _noise_cautions(run: RunRecord) -> Iterator[Caution]:
         for each in run.baselines.values()
         if each.role == "reference" and each.quiet in judged and not each.samples.flag.any()
     ]
-    findings = run.header["rig"]["findings"]
-    noise = next((f["values"].get("idle") for f in findings if f.get("code") == "main_noise"), None)
-    if not baselines or noise is None:
+    noise = bench.noise_dbm_per_hz(max(baselines)[0]) if baselines else None
+    if noise is None:
         return
-    if max(baselines)[0] > _RESTLESS_UA:  # else an analyser's own noise could be all that it read
-        measured = (each for each in run.assumptions if each.clause == "4.3.1 main")
-        noise = max([noise, *(each.values["found"] for each in measured if each.values)])
     flattered_db, wanted_dbm = max((flattery_db(noise, dbm, ua), dbm) for ua, dbm in baselines)
     if flattered_db > MAX_FLATTERY_DB:
         aim = quiet_enough_dbm_per_hz(wanted_dbm)

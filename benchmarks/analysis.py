@@ -22,10 +22,10 @@ from harness.config.receiver import load_receiver
 from instruments.quantities import Service
 from procedures.judging.agreement import Status, agree
 from procedures.judging.observations import Z95, Findings, Observation
-from procedures.sweep.points import Purpose, TestKind
-from tests.harness.analysis.true_limits import excesses_db
-from tests.harness.analysis.truth import constant_errors_db
-from tests.unlike_receivers import random_com_receiver, random_gbas_receiver
+from procedures.model.points import Purpose, TestKind
+from scenarios.true_constants import constant_errors_db
+from scenarios.true_limits import excesses_db
+from scenarios.unlike_receivers import random_com_receiver, random_gbas_receiver
 
 SEEDS = {"quick": 12, "sm1140": 6}
 RECEIVERS = ("icao-1998", "montreal")

@@ -19,8 +19,8 @@ import numpy as np
 import psutil
 
 from harness import assess
-from harness.readers.aero_list import read_aero_list
-from harness.readers.fm_list import read_fm_list
+from harness.readers.stations.aero_list import read_aero_list
+from harness.readers.stations.fm_list import read_fm_list
 from procedures.assessment import geometry
 from procedures.assessment.scene import Method, Scene
 from procedures.assessment.study import Study

@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import psutil
 
-from harness.runs import journal
-from harness.runs.journal import JournalReader, JournalWriter
+from harness.journal import file as journal
+from harness.journal.file import JournalReader, JournalWriter
 
 NAVBENCH = ("-m", "harness")
 

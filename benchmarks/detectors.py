@@ -11,8 +11,8 @@ from functools import partial
 import numpy as np
 
 from harness import run_plan
-from procedures.sweep.points import TestKind
-from tests.detected import (
+from procedures.model.points import TestKind
+from scenarios.gbas_com import (
     RANDOM_RECEIVERS,
     mishap_trial,
     random_trial,
@@ -20,7 +20,7 @@ from tests.detected import (
     with_a_spur,
     worst_margin_db,
 )
-from tests.mishaps import unmarked_errors_db
+from scenarios.mishaps import unmarked_errors_db
 
 SERVICES = ("gbas", "com")
 WRONG_DB = 3

@@ -19,15 +19,15 @@ from harness import BenchFault, audit_run
 from harness.config.bench import load_bench
 from harness.config.plan import load_plan
 from harness.config.receiver import load_receiver
+from harness.journal.run import read_run
 from harness.runs import runner
 from harness.runs.preview import preview
-from harness.runs.record import read_run
 from instruments.sim.faults import random_faults
-from tests.command import navbench
-from tests.files import FEW_POINTS, records, write_bench, write_plan
-from tests.hazards import Witness, wrong_results
-from tests.served import serving, spawn, wait_until
-from tests.trials import truth_dbm
+from scenarios.campaigns import truth_dbm
+from scenarios.command import navbench
+from scenarios.files import FEW_POINTS, records, write_bench, write_plan
+from scenarios.hazards import Witness, wrong_results
+from scenarios.served import serving, spawn, wait_until
 
 BENCHES = ("sim", "sim-arinc", "sim-atlantic-city", "sim-modern")
 POINTS = [point | {"wanted_dbm": [-86, -70]} for point in FEW_POINTS]

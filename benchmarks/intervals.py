@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from harness.config.plan import load_plan
-from procedures.sweep.points import Purpose, TestKind
-from tests.mishaps import bench_with
-from tests.trials import awkward_receiver, changed_receiver, run_trial
+from procedures.model.points import Purpose, TestKind
+from scenarios.campaigns import awkward_receiver, changed_receiver, run_trial
+from scenarios.mishaps import bench_with
 
 TOO_HIGH_DB = 4
 TUNED_ON = {

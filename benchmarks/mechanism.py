@@ -8,8 +8,8 @@ from benchmarks.search import receiver_named
 from harness.config.bench import load_bench
 from harness.config.plan import load_plan
 from instruments.sim.waveform.receiver import WaveformReceiver
-from tests.mechanisms import labelled, score, true_limit, true_limit_by_listening
-from tests.trials import run_trial
+from scenarios.campaigns import run_trial
+from scenarios.mechanisms import labelled, score, true_limit, true_limit_by_listening
 
 # The method was set on the first four and on random receiver 1.
 RECEIVERS = ("icao-1998", "montreal", "abrupt", "gentle", "waveform", "201", "202", "203")

@@ -11,7 +11,7 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 
-from tests.sequences import Ending, play
+from scenarios.sequences import Ending, play
 
 
 def played(seed: int, flawed: bool) -> Ending:

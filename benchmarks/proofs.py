@@ -4,7 +4,7 @@ import argparse
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 
-from tests.mishaps import METERS, random_trial, unmarked_errors_db
+from scenarios.mishaps import METERS, random_trial, unmarked_errors_db
 
 WRONG_DB = 3.0
 

@@ -21,11 +21,11 @@ from pathlib import Path
 import psutil
 
 from harness import run_plan
-from harness.reports.live import LiveRun
+from harness.journal.file import FILE_NAME
+from harness.journal.run import read_run
+from harness.reports.html.live import LiveRun
 from harness.reports.outputs import write_outputs
-from harness.reports.words import Words
-from harness.runs.journal import FILE_NAME
-from harness.runs.record import read_run
+from harness.reports.text.words import Words
 
 MOST_MEMORY_MB = 1000
 MOST_PAGE_MB = 15

@@ -13,12 +13,12 @@ from harness import run_plan
 from harness.config.bench import load_bench
 from harness.config.plan import load_plan
 from harness.config.receiver import load_receiver
+from harness.journal.run import read_run
 from harness.runs.preview import preview
-from harness.runs.record import read_run
-from procedures.sweep.method import MIN_SAMPLES
-from procedures.sweep.points import Purpose, TestKind
-from tests.files import records
-from tests.trials import Trial, changed_receiver, random_receiver, run_trial
+from procedures.measure.method import MIN_SAMPLES
+from procedures.model.points import Purpose, TestKind
+from scenarios.campaigns import Trial, changed_receiver, random_receiver, run_trial
+from scenarios.files import records
 
 SEARCHES = ("staircase", "adaptive")
 RECEIVERS = ("icao-1998", "montreal", "abrupt", "101")

@@ -16,7 +16,7 @@ from pathlib import Path
 from statistics import median
 
 from harness import BenchFault, run_plan
-from tests.flaws import KINDS, Specimen, random_flaw, sound_receiver, verdict_run
+from scenarios.flaws import KINDS, Specimen, random_flaw, sound_receiver, verdict_run
 
 
 def judged(plan: str, specimen: Specimen, seed: int, **only: object) -> tuple[str, float]:

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 from scipy import optimize, signal
 
-from benchmarks.vdb import BIT_RATE_HZ, LIMIT_DB, theory_bit_error_rate
+from benchmarks.vdb import LIMIT_DB
 from instruments.quantities import Carrier, Channel, FmModulation, NavSignal, Programme, Service
 from instruments.rig.budget import THERMAL_NOISE_DBM_PER_HZ
 from instruments.signals.arb import LOOP_S, iq_waveform
@@ -28,6 +28,7 @@ from instruments.sim.waveform import WaveformModel, WaveformReceiver
 from instruments.sim.waveform.front_end import preselector_gain
 from instruments.sim.waveform.vdb_decoder import coded_bits, detected_bits, good_bursts
 from instruments.sim.waveform.vdb_strip import VdbStrip
+from scenarios.bit_errors import BIT_RATE_HZ, theory_bit_error_rate
 
 CUADRO_2_DB = {0: 14, 50: 7, 100: -4, 150: -19, 200: -38}
 CUADRO_3_DB = {150: -41, 200: -50, 250: -59, 300: -68}

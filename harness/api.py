@@ -9,16 +9,21 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from harness.config.bench import load_bench
 from harness.config.plan import load_plan
-from harness.reports.check_rows import limit_columns, limit_rows, response_columns, response_rows
-from harness.reports.data_files import table_rows
-from harness.reports.digest import Digest, digest
+from harness.journal.run import read_run
+from harness.reports.files.data_files import table_rows
+from harness.reports.model.check_rows import (
+    limit_columns,
+    limit_rows,
+    response_columns,
+    response_rows,
+)
+from harness.reports.model.digest import Digest, digest
+from harness.reports.model.results import result_columns
+from harness.reports.model.tallies import READING_COLUMNS, TALLY_COLUMNS, tally_rows
 from harness.reports.outputs import write_outputs
-from harness.reports.results import result_columns
-from harness.reports.tallies import READING_COLUMNS, TALLY_COLUMNS, tally_rows
 from harness.runs import runner
 from harness.runs.preview import preview
 from harness.runs.prompt import ConsoleOperator
-from harness.runs.record import read_run
 from harness.runs.sitting import Observer
 from harness.runs.station import choose_receiver
 from instruments.rig.sources import OffReport

@@ -6,7 +6,7 @@ import shlex
 from importlib.metadata import version
 from pathlib import Path
 
-from tests.command import navbench
+from scenarios.command import navbench
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 BLOCKS = re.findall(r"```(\w*)\n(.*?)```", (DOCS / "tutorial.md").read_text("utf-8"), re.DOTALL)

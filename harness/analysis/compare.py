@@ -12,7 +12,7 @@ from harness.errors import InputError
 from harness.files import write_csv
 from procedures.judging.agreement import Agreement, agree
 from procedures.judging.observations import Observation
-from procedures.sweep.points import Point
+from procedures.model.points import Point
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -13,8 +13,8 @@ from instruments.quantities import Service
 from procedures.fitting.constants import Residual, Use
 from procedures.fitting.notes import NAMES
 from procedures.fitting.receiver import mechanism
+from procedures.model.points import Point, TestKind
 from procedures.services import SERVICES
-from procedures.sweep.points import Point, TestKind
 
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 _SPAN_DB = 4.0

@@ -21,7 +21,7 @@ from procedures.fitting.constants import (
     bounds_of,
 )
 from procedures.fitting.receiver import mechanism, residual_rms_db
-from procedures.sweep.points import TestKind
+from procedures.model.points import TestKind
 
 Table = dict[str, Any]
 

@@ -8,9 +8,9 @@ from procedures.criteria.curve import Curve
 from procedures.criteria.sm1009 import Criteria
 from procedures.criteria.standards import STANDARDS, icao_1998, montreal
 from procedures.fitting.constants import B1Constants, B2Constants, Constant, Nodes, ServiceFit
+from procedures.model.points import Point, TestKind
 from procedures.services import SERVICES
 from procedures.sm1140.matrix import points_of
-from procedures.sweep.points import Point, TestKind
 
 Values = tuple[float | None, ...]
 

@@ -13,7 +13,7 @@ from procedures.criteria.standards import STANDARDS, icao_1998
 from procedures.fitting.constants import Basis, ServiceFit, Use
 from procedures.fitting.notes import NAMES
 from procedures.fitting.receiver import mechanism, residual_rms_db
-from procedures.sweep.points import TestKind
+from procedures.model.points import TestKind
 
 _LABELS = {
     "ratio_db": "ratio at {at:g} kHz, dB",

@@ -8,18 +8,18 @@ from pathlib import Path
 from statistics import median
 
 from harness.errors import InputError
-from harness.readers.threshold_rows import Reading
-from harness.readers.threshold_table import read_thresholds
-from harness.reports.results import measured_points
-from harness.runs.journal import FILE_NAME
-from harness.runs.record import read_run
+from harness.journal.file import FILE_NAME
+from harness.journal.run import read_run
+from harness.readers.thresholds.rows import Reading
+from harness.readers.thresholds.table import read_thresholds
+from harness.reports.model.results import measured_points
 from instruments.quantities import Service
 from procedures.judging.observations import Findings, Observation, responses
+from procedures.measure.mechanism import limits
+from procedures.measure.method import Method
+from procedures.measure.service import ServiceSpec
+from procedures.model.points import Outcome, Purpose, Result
 from procedures.services import SERVICES
-from procedures.sweep.mechanism import limits
-from procedures.sweep.method import Method
-from procedures.sweep.points import Outcome, Purpose, Result
-from procedures.sweep.service import ServiceSpec
 
 TABLE_UNCERTAINTY_DB = 2.0
 COMMON_SHARE = 0.5  # of a table's uncertainty, taken to be its calibration

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
-from harness.readers import assessment_tables as tables
-from harness.readers.accepted import Accepted, AcceptedCase
-from harness.readers.listing import Remark
+from harness.readers.stations import assessment_tables as tables
+from harness.readers.stations.accepted import Accepted, AcceptedCase
+from harness.readers.stations.listing import Remark
 from procedures.assessment.cases import Case
 from procedures.assessment.stations import Mechanism, Navaid
 from procedures.assessment.study import Study, assess_job

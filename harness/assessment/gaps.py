@@ -9,10 +9,10 @@ import numpy as np
 from harness.assessment.lists import Lists
 from harness.assessment.slips import meant, positions
 from harness.assessment.wording import counted, some
-from harness.readers.aero_columns import MOST_KM
-from harness.readers.cells import HIGHEST_ERP_DBW
-from harness.readers.fm_columns import BAND_MHZ
-from harness.readers.listing import Remark
+from harness.readers.stations.aero_columns import MOST_KM
+from harness.readers.stations.fm_columns import BAND_MHZ
+from harness.readers.stations.listing import Remark
+from harness.readers.tables.cells import HIGHEST_ERP_DBW
 from procedures.assessment import geometry
 from procedures.assessment.coverage import Coverage
 from procedures.assessment.scene import DISTANCE_LIMIT_KM, OUT_OF_SIGHT_KM

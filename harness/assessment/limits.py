@@ -6,7 +6,7 @@ from pathlib import Path
 
 from harness.assessment.receiver import load_receiver
 from harness.errors import InputError
-from harness.readers.assessment_tables import read_loran_curve
+from harness.readers.stations.assessment_tables import read_loran_curve
 from instruments.quantities import to_hz
 from procedures.assessment.mechanisms import A1_SAFETY_UP_TO_HZ
 from procedures.criteria import icao, m589, m1830, sm1009

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from harness.errors import InputError
-from harness.readers.aero_list import read_aero_list, with_distinct_ids
-from harness.readers.fm_list import read_fm_list, with_distinct_names
-from harness.readers.listing import Listing, NoUsableRow, Remark
+from harness.readers.stations.aero_list import read_aero_list, with_distinct_ids
+from harness.readers.stations.fm_list import read_fm_list, with_distinct_names
+from harness.readers.stations.listing import Listing, NoUsableRow, Remark
 from procedures.assessment.stations import Broadcast, Navaid
 
 MAX_PROPOSED = 50

@@ -16,8 +16,8 @@ from harness.assessment.result import Assessment, cautions, findings_text, searc
 from harness.assessment.wording import DISCLAIMER, allowance_text, remedy_text
 from harness.errors import InputError
 from harness.files import write_csv, write_json, write_text
-from harness.readers.accepted import CASE_COLUMNS
-from harness.readers.backdrop import Line
+from harness.readers.stations.accepted import CASE_COLUMNS
+from harness.readers.stations.backdrop import Line
 from procedures.assessment.cases import Change
 from procedures.assessment.channels import Channel
 from procedures.assessment.stations import PowerSum

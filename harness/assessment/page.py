@@ -12,8 +12,8 @@ import numpy as np
 from harness.assessment.band_chart import band_chart
 from harness.assessment.result import Assessment, searches
 from harness.assessment.wording import remedy_text
-from harness.readers.backdrop import Line
-from harness.reports import kit
+from harness.readers.stations.backdrop import Line
+from harness.reports.html import kit
 from procedures.assessment.cases import Case, Change
 from procedures.assessment.coverage import Coverage
 from procedures.assessment.stations import AeroService, Margin, Mechanism

@@ -12,7 +12,7 @@ from harness.assessment import changes
 from harness.assessment.changes import Difference
 from harness.assessment.wording import SIMULATED, UNPROTECTED, channels_text, counted
 from harness.errors import InputError
-from harness.readers.listing import Remark
+from harness.readers.stations.listing import Remark
 from procedures.assessment import terms
 from procedures.assessment.cases import Case, Change
 from procedures.assessment.channels import Channel

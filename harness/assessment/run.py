@@ -17,9 +17,9 @@ from harness.assessment.search import search_channels
 from harness.assessment.slips import far_from_all, misplaced
 from harness.assessment.wording import some
 from harness.errors import InputError
-from harness.readers import assessment_tables as tables
-from harness.readers.accepted import Accepted, read_accepted
-from harness.readers.backdrop import read_backdrop
+from harness.readers.stations import assessment_tables as tables
+from harness.readers.stations.accepted import Accepted, read_accepted
+from harness.readers.stations.backdrop import read_backdrop
 from procedures.assessment import geometry
 from procedures.assessment.cases import cases_of, site_names
 from procedures.assessment.channels import Channel

@@ -7,7 +7,7 @@ import numpy as np
 
 from harness.assessment.lists import Lists
 from harness.assessment.wording import some
-from harness.readers.listing import Place
+from harness.readers.stations.listing import Place
 from procedures.assessment import geometry
 from procedures.assessment.geometry import Flags
 from procedures.assessment.stations import Broadcast, Navaid, OwnPoint

@@ -104,9 +104,9 @@ def plan(
     from harness.cli.wiring import print_wiring, save_wiring
     from harness.config.bench import load_bench
     from harness.config.plan import load_plan
-    from harness.reports.basis import procedure_text
-    from harness.reports.words import TERMINAL
-    from harness.runs.forecast import duration_text
+    from harness.journal.forecast import duration_text
+    from harness.reports.model.basis import procedure_text
+    from harness.reports.text.words import TERMINAL
     from harness.runs.preview import preview
     from harness.runs.station import choose_receiver
     from procedures.judging.ruling import part_of
@@ -217,9 +217,9 @@ def replay(folder: opt.RunFolder, allow_commands: opt.AllowCommands = False) -> 
 
 def _cautions(laid_out: "Preview") -> list[str]:
     """Those known before RF is on."""
-    from harness.reports.basis import plan_cautions
-    from harness.reports.cautions import rig_cautions
-    from harness.reports.words import TERMINAL
+    from harness.reports.model.basis import plan_cautions
+    from harness.reports.model.cautions import rig_cautions
+    from harness.reports.text.words import TERMINAL
 
     points = laid_out.plan.everything
     found = (*rig_cautions(laid_out.rig_record()), *plan_cautions(points, laid_out.plan.method))

@@ -10,7 +10,7 @@ from harness.cli.console import err, out
 from harness.errors import EXIT_BAD_INPUT, EXIT_DIFFERENCE, InputError
 
 if TYPE_CHECKING:
-    from procedures.sweep.method import CriterionName
+    from procedures.measure.method import CriterionName
 
 commands = typer.Typer()
 
@@ -108,10 +108,10 @@ def view(
     import contextlib
     import webbrowser
 
-    from harness.reports.live import LiveRun
-    from harness.reports.server import LiveServer
-    from harness.reports.words import Words
-    from harness.runs.journal import run_folder
+    from harness.journal.file import run_folder
+    from harness.reports.html.live import LiveRun
+    from harness.reports.html.server import LiveServer
+    from harness.reports.text.words import Words
 
     live = LiveRun(run_folder(folder), Words(check_language(lang)))
     with LiveServer(live, port) as server, contextlib.suppress(KeyboardInterrupt):

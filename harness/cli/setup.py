@@ -13,7 +13,7 @@ from harness.errors import EXIT_BENCH_FAULT, InputError
 if TYPE_CHECKING:
     from harness.config.bench import BenchConfig
     from instruments.rig.calibration import GainCurve
-    from procedures.sm1140.rig_checks import Finding
+    from procedures.proofs.rig_budget import Finding
 
 commands = typer.Typer()
 
@@ -61,7 +61,7 @@ def check(
     from harness.cli.watch import Terminal
     from harness.config.bench import load_bench
     from harness.config.plan import load_plan
-    from harness.reports.cautions import rig_cautions
+    from harness.reports.model.cautions import rig_cautions
     from harness.runs import commissioning
     from harness.runs.preview import preview
     from harness.runs.runner import new_folder
@@ -143,7 +143,7 @@ def off(
     from harness.cli.watch import Terminal
     from harness.config.bench import load_bench
     from harness.config.toml_file import read_toml
-    from harness.runs.journal import FILE_NAME
+    from harness.journal.file import FILE_NAME
     from harness.runs.off import generators_of, switch_off
     from harness.runs.recorded_bench import read_header
 

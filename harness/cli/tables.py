@@ -8,18 +8,18 @@ from rich import box
 from rich.table import Table as Grid
 
 from harness.cli.console import out
-from harness.reports import answer
-from harness.reports.digest import Digest
-from harness.reports.grids import NOTE_MARKS, caveats, key_text
-from harness.reports.phrases import derived_text, known_text, limit_tag
-from harness.reports.tables import NOTES, Quantity, Table, cell_value
-from harness.reports.words import TERMINAL
-from harness.runs.forecast import duration_text
+from harness.journal.forecast import duration_text
+from harness.reports.model import answer
+from harness.reports.model.digest import Digest
+from harness.reports.model.grids import NOTE_MARKS, caveats, key_text
+from harness.reports.model.phrases import derived_text, known_text, limit_tag
+from harness.reports.model.tables import NOTES, Quantity, Table, cell_value
+from harness.reports.text.words import TERMINAL
 from procedures.judging.bounds import shown
 from procedures.judging.verdict import Verdict, known
+from procedures.model.points import Purpose
 from procedures.services import SERVICES
 from procedures.sm1140.comparisons import Measured
-from procedures.sweep.points import Purpose
 
 NO_BREAK = "\xa0"
 _MOST_LINES = 8

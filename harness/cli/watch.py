@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
 
 from harness.cli.console import err
-from harness.runs.forecast import duration_text
-from harness.runs.journal import Record
+from harness.journal.file import Record
+from harness.journal.forecast import duration_text
+from harness.journal.run import RunRecord
 from harness.runs.prompt import ConsoleOperator
-from harness.runs.record import RunRecord
 from harness.runs.sitting import Observer
 from instruments.rig.sources import OffReport
 from instruments.roles import Action

@@ -6,8 +6,8 @@ from pathlib import Path
 from harness.cli.console import out
 from harness.errors import InputError
 from harness.files import write_text
-from harness.reports import wiring
-from harness.reports.words import TERMINAL, Words
+from harness.reports.model import wiring
+from harness.reports.text.words import TERMINAL, Words
 from harness.runs.preview import Preview
 
 

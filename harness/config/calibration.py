@@ -10,8 +10,8 @@ from pydantic import Field, model_validator
 from harness.config.toml_file import read_toml, validate
 from harness.errors import InputError
 from harness.files import write_text
-from harness.readers.table_file import Column, read_table
-from harness.readers.touchstone import read_s21
+from harness.readers.rf.touchstone import read_s21
+from harness.readers.tables.table_file import Column, read_table
 from instruments.rig.budget import PathName
 from instruments.rig.calibration import Calibration, GainCurve
 from instruments.settings import Settings

@@ -12,11 +12,11 @@ from harness.errors import InputError
 from instruments.quantities import NEEDLE_SERVICES, Service, to_hz
 from instruments.settings import Settings
 from procedures.criteria.sm1009 import product_hz
+from procedures.measure.method import Method
+from procedures.model.points import STANDARD_DDM, Point, TestKind, mhz_text
 from procedures.services import SERVICES, limit_checks
-from procedures.sm1140.extra_checks import flag_checks, spot_checks
 from procedures.sm1140.matrix import point_of, points_of
-from procedures.sweep.method import Method
-from procedures.sweep.points import STANDARD_DDM, Point, TestKind, mhz_text
+from procedures.sm1140.spot_checks import flag_checks, spot_checks
 
 MAX_POINTS = 50_000
 FM_BAND_MHZ = (87.0, 108.0)

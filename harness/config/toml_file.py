@@ -12,7 +12,7 @@ from pydantic_core import ErrorDetails
 
 from harness.config.reasons import reworded
 from harness.errors import InputError
-from harness.readers.text import read_text
+from harness.readers.tables.text import read_text
 
 MAX_TOML_BYTES = 2_000_000
 MAX_PROBLEMS_SHOWN = 8

@@ -6,13 +6,13 @@ from pathlib import Path
 
 from harness.errors import InputError
 from harness.files import refuse_link, write_bytes, write_text
-from harness.reports.data_files import Writers, data_writers
-from harness.reports.digest import Digest, digest
-from harness.reports.services import has_needle, services_of
-from harness.reports.words import LANGUAGES, Words
-from harness.runs.journal import FILE_NAME, run_folder
-from harness.runs.record import read_run
-from procedures.sweep.method import CriterionName
+from harness.journal.file import FILE_NAME, run_folder
+from harness.journal.run import read_run
+from harness.reports.files.data_files import Writers, data_writers
+from harness.reports.model.digest import Digest, digest
+from harness.reports.model.services import has_needle, services_of
+from harness.reports.text.words import LANGUAGES, Words
+from procedures.measure.method import CriterionName
 
 
 class OutputsLocked(InputError):
@@ -92,8 +92,8 @@ def write_outputs(
 
 
 def _report_writers(digested: Digest, words: Words, journal: Path) -> Writers:
-    from harness.reports.page import report_page
-    from harness.reports.workbook import workbook
+    from harness.reports.files.workbook import workbook
+    from harness.reports.html.page import report_page
 
     checksum = None
     # A journal that is still growing has no checksum worth printing.

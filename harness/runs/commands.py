@@ -15,7 +15,7 @@ from typing import IO
 from harness.config.automation import PLACEHOLDER, PLACEHOLDERS, Command
 from harness.config.bench import BenchConfig
 from harness.errors import InputError
-from harness.runs.background import Background
+from harness.journal.background import Background
 from instruments.errors import BenchFault
 from instruments.quantities import Channel, NavSignal, Programme
 from instruments.roles import Action, Operator

@@ -11,7 +11,7 @@ from harness.config.calibration import write_calibration
 from harness.config.receiver import SimulatedReceiver
 from harness.errors import InputError
 from harness.files import write_csv, write_json
-from harness.runs.background import Background
+from harness.journal.background import Background
 from harness.runs.guard import reserved, rf_off_on_exit
 from harness.runs.preview import Preview
 from harness.runs.sitting import Observer, now_text
@@ -20,10 +20,10 @@ from instruments.errors import BenchFault
 from instruments.rig.calibration import Calibration, GainCurve
 from instruments.rig.rig import Rig
 from instruments.roles import Operator
-from procedures.commissioning.calibrate import Calibrator
-from procedures.commissioning.check import check_bench
+from procedures.proofs.calibrate import Calibrator
+from procedures.proofs.check import check_bench
+from procedures.proofs.rig_budget import Finding, noise_against_wanted
 from procedures.proofs.spectra import Observation
-from procedures.sm1140.rig_checks import Finding, noise_against_wanted
 
 POWER_METER_UNCERTAINTY_DB = 0.5
 ANALYSER_UNCERTAINTY_DB = 1.0

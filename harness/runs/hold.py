@@ -17,10 +17,10 @@ from instruments.rig.levels import total_dbm
 from instruments.rig.sources import Emission
 from instruments.rig.stimulus import Stimulus
 from instruments.roles import Operator
+from procedures.measure.method import INTERVAL_S
+from procedures.model.points import TestKind
 from procedures.services import NEEDLES
-from procedures.sweep.method import INTERVAL_S
-from procedures.sweep.points import TestKind
-from procedures.sweep.statistics import Dwell
+from procedures.sm1140.deviation import Dwell
 
 SAMPLES = 20  # a reading each second
 SETTLE_S = 1.5

@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Sequence
 
-from harness.runs import codec
-from harness.runs.journal import Record
+from harness.journal import codec
+from harness.journal.file import Record
 from instruments.rig.stimulus import ProofFailed, Stimulus
+from procedures.measure.indicator import Taken
+from procedures.model.events import BaselineRole, Look
+from procedures.model.points import Point, Result
 from procedures.proofs.prover import Proof
-from procedures.sweep.log import BaselineRole, Look
-from procedures.sweep.points import Point, Result
-from procedures.sweep.statistics import Dwell, Judgement
-from procedures.sweep.trials.detector import Taken
+from procedures.sm1140.deviation import Dwell, Judgement
 
 
 class RecordLog:

@@ -7,20 +7,20 @@ from dataclasses import dataclass, replace
 from harness.config.bench import BenchConfig
 from harness.config.plan import Plan
 from harness.errors import InputError
-from harness.runs.journal import Record
+from harness.journal.file import Record
 from harness.runs.station import build_rig
 from instruments.errors import SettingRefused
 from instruments.rig.calibration import CalibratedGains
 from instruments.rig.rig import Rig
+from procedures.measure.forecast import Estimate, estimate
+from procedures.measure.method import INTERVAL_S, MAX_SAMPLES, STAIRCASE_SETTLE_S
+from procedures.measure.point_run import reach_of
+from procedures.measure.schedule import Stage, calls, least_operator_steps, schedule
+from procedures.measure.spurious import SPUR_SHIFT_HZ
+from procedures.model.points import Point, Purpose, TestKind
 from procedures.proofs.cost import ProofCost, proof_costs
-from procedures.sm1140.rig_checks import Finding, budget_findings
-from procedures.sweep.dwelling import reach_of
-from procedures.sweep.estimate import Estimate, estimate
-from procedures.sweep.method import INTERVAL_S, MAX_SAMPLES, STAIRCASE_SETTLE_S
-from procedures.sweep.points import Point, Purpose, TestKind
-from procedures.sweep.scan import HIGHEST_HZ
-from procedures.sweep.schedule import Stage, calls, least_operator_steps, schedule
-from procedures.sweep.spurious import SPUR_SHIFT_HZ
+from procedures.proofs.rig_budget import Finding, budget_findings
+from procedures.services.ils_vor.scan import HIGHEST_HZ
 
 
 @dataclass(frozen=True)

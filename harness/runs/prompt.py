@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Sequence
 
-from harness.runs.background import wait_until_shown
+from harness.journal.background import wait_until_shown
 from instruments.errors import BenchFault
 from instruments.roles import Action
 

@@ -18,7 +18,7 @@ from harness.config.bench import (
     named_code,
 )
 from harness.errors import InputError
-from harness.runs import journal
+from harness.journal import file as journal
 from harness.runs.commands import due_commands
 
 # A change to one of these keys does not change what the bench measures.

@@ -9,18 +9,18 @@ from pathlib import Path
 from typing import Any
 
 from harness.config.bench import BenchConfig, CodeNotAllowed
-from harness.runs.journal import JournalReader, Record
+from harness.journal.file import JournalReader, Record
+from harness.journal.revision import REVISION, revision_of, revision_text
+from harness.journal.run import RunRecord, read_run
 from harness.runs.log import RecordLog
-from harness.runs.record import RunRecord, read_run
 from harness.runs.recorded_bench import recorded_bench
-from harness.runs.revision import REVISION, revision_of, revision_text
 from harness.runs.rework import differences
 from harness.runs.sitting import conduct, traffic_path
 from harness.runs.station import Wiring, build_rig
 from instruments.errors import BenchFault
 from instruments.roles import Action
 from instruments.transport.traffic import Replay, TrafficEnded
-from procedures.sweep.points import Point
+from procedures.model.points import Point
 
 _COMPARED = (
     *("baseline", "begin", "dwell", "control", "looks", "tallies", "result"),

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 
-from harness.runs.record import DwellRecord, RunRecord
+from harness.journal.run import DwellRecord, RunRecord
 from procedures.judging.rework import Ending, ending
-from procedures.sweep.b2_stop import B2Stop
-from procedures.sweep.experience import Experience
-from procedures.sweep.points import Outcome, Point, Result
-from procedures.sweep.statistics import Step
-from procedures.sweep.uncertainty import crossing
+from procedures.model.points import Outcome, Point, Result
+from procedures.model.receiver_model import Experience
+from procedures.sm1140.b2_stop import B2Stop
+from procedures.sm1140.deviation import Step
+from procedures.uncertainty.interval import crossing
 
 _MODELS_APART_DB = 2.5  # each release, and each run, has its own model of the crossing
 _TOLERANCE_UA = 0.002  # the journal rounds to the nanoamp

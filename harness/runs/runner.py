@@ -13,11 +13,12 @@ from harness.config.bench import BenchConfig
 from harness.config.receiver import SimulatedReceiver, receiver_from
 from harness.errors import InputError
 from harness.files import refuse_link
-from harness.runs import codec, journal
+from harness.journal import codec
+from harness.journal import file as journal
+from harness.journal.run import RunRecord, read_run
 from harness.runs.commands import with_notices
 from harness.runs.guard import GUARDIAN_LOG, holding, reserved
 from harness.runs.preview import Preview
-from harness.runs.record import RunRecord, read_run
 from harness.runs.recorded_bench import bench_to_resume
 from harness.runs.sitting import Observer, Sitting, now_text, traffic_path
 from harness.runs.station import Wiring, wired

@@ -11,7 +11,7 @@ from harness.config.bench import BenchConfig
 from harness.config.toml_file import MAX_TOML_BYTES
 from harness.errors import InputError
 from harness.files import write_text
-from harness.readers.text import read_text
+from harness.readers.tables.text import read_text
 from harness.runs.runner import name_receiver
 from harness.runs.station import build_world, choose_receiver
 from instruments.sim.server import SimServer

@@ -11,21 +11,21 @@ from pathlib import Path
 
 from harness.config.bench import BenchConfig
 from harness.errors import InputError
+from harness.journal.file import JournalWriter, Record, StorageFault
+from harness.journal.revision import REVISION
+from harness.journal.run import RunRecord
 from harness.runs.guard import rf_off_on_exit
-from harness.runs.journal import JournalWriter, Record, StorageFault
 from harness.runs.log import RecordLog
-from harness.runs.record import RunRecord
-from harness.runs.revision import REVISION
 from harness.runs.station import Wiring, build_rig
 from instruments.errors import BenchFault
 from instruments.rig.rig import Rig
 from instruments.rig.sources import OffReport
 from instruments.roles import Action
 from instruments.transport.traffic import Recorder
+from procedures.measure.campaign import Campaign
+from procedures.measure.schedule import schedule
+from procedures.model.receiver_model import Experience
 from procedures.proofs.prover import Prover
-from procedures.sweep.campaign import Campaign
-from procedures.sweep.experience import Experience
-from procedures.sweep.schedule import schedule
 
 
 class Observer:

@@ -8,7 +8,7 @@ from pathlib import Path
 from harness.config.bench import BenchConfig, canonical_address
 from harness.config.receiver import SimulatedReceiver, load_receiver
 from harness.errors import InputError
-from harness.runs.background import unblocked_output
+from harness.journal.background import unblocked_output
 from harness.runs.commands import CommandOperator
 from instruments.assembly import InstrumentSpec, build_driver, real_links
 from instruments.clock import Clock, RealClock, VirtualClock

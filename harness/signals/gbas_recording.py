@@ -4,9 +4,9 @@ import json
 from pathlib import Path
 
 from harness.errors import InputError
-from harness.readers.iq import read_iq
-from harness.readers.recording import MAX_RATE_HZ, check_stated_rate
-from harness.readers.text import read_text
+from harness.readers.rf.iq import read_iq
+from harness.readers.rf.recording import MAX_RATE_HZ, check_stated_rate
+from harness.readers.tables.text import read_text
 from harness.signals.gbas_make import FILES
 from instruments.signals.vdb.pulse import Pulse
 from instruments.signals.vdb.tally import VdbReading, tally

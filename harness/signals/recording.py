@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from harness.errors import InputError
-from harness.readers.recording import read_recording
+from harness.readers.rf.recording import read_recording
 from instruments.quantities import Service
 from instruments.signals.measure import (
     STEADY_DDM,

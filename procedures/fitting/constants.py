@@ -9,7 +9,7 @@ from instruments.quantities import Service
 from procedures.criteria.curve import Curve
 from procedures.criteria.sm1009 import FrequencyTerm
 from procedures.judging.observations import Observation
-from procedures.sweep.points import Point
+from procedures.model.points import Point
 
 
 class Basis(StrEnum):

@@ -8,7 +8,7 @@ import numpy as np
 from procedures.criteria.sm1009 import FrequencyTerm
 from procedures.fitting.constants import B2Constants, Basis, Constant, Nodes, Residual
 from procedures.fitting.linear import Datum, Equation, Slope, solve, with_calibration
-from procedures.sweep.points import Point, TestKind
+from procedures.model.points import Point, TestKind
 
 _FROM_EDGE = FrequencyTerm()
 _FROM_CHANNEL = FrequencyTerm(edge_mhz=None)

@@ -22,9 +22,9 @@ from procedures.fitting.constants import (
     bounds_of,
     curve_of,
 )
+from procedures.model.points import TestKind
 from procedures.services import SERVICES
 from procedures.sm1140.matrix import points_of
-from procedures.sweep.points import TestKind
 
 WANTED_RANGE_DBM = (-120.0, 0.0)
 _STEP_HZ = 50_000

@@ -6,9 +6,9 @@ from instruments.quantities import Service
 from procedures.criteria.standards import STANDARDS, icao_1998
 from procedures.fitting.constants import B2Constants, Basis, ServiceFit, Use
 from procedures.fitting.desensitisation import Overload
+from procedures.measure.mechanism import LimitedBy
+from procedures.model.points import Outcome, TestKind, mhz_text
 from procedures.services import SERVICES
-from procedures.sweep.mechanism import LimitedBy
-from procedures.sweep.points import Outcome, TestKind, mhz_text
 
 A1, A2, B1, B1_OFFSET, B2 = TestKind
 NAMES = {A1: "A1", A2: "A2", B1: "B1", B1_OFFSET: "B1 offset", B2: "B2"}

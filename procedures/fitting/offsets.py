@@ -7,7 +7,7 @@ from statistics import fmean
 
 from procedures.fitting.constants import Constant, Nodes, Residual, Use
 from procedures.fitting.linear import Datum, Equation, Slope, Solution, solve, with_calibration
-from procedures.sweep.points import Point
+from procedures.model.points import Point
 
 LOPSIDED_DB = 1.0
 

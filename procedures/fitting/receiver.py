@@ -17,9 +17,9 @@ from procedures.fitting.spurs import SAME_RESPONSE_HZ, fit_spurs
 from procedures.fitting.squelch import worse_of_each
 from procedures.fitting.worst import worst_b1, worst_b2, worst_corrections, worst_ratios
 from procedures.judging.observations import Observation, Response
+from procedures.measure.mechanism import LimitedBy
+from procedures.model.points import STANDARD_DDM, Outcome, Point, Purpose, TestKind
 from procedures.services import SERVICES
-from procedures.sweep.mechanism import LimitedBy
-from procedures.sweep.points import STANDARD_DDM, Outcome, Point, Purpose, TestKind
 
 A1, A2, B1, B1_OFFSET, B2 = TestKind
 # This far under B2's level, second-order overload lowers a threshold by less than 0.5 dB.

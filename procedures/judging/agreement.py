@@ -14,7 +14,7 @@ from statistics import NormalDist
 
 from instruments.quantities import Service
 from procedures.judging.observations import STEP_SCATTER_DB, Z95, Findings, Observation
-from procedures.sweep.points import Outcome, Point, Purpose, TestKind
+from procedures.model.points import Outcome, Point, Purpose, TestKind
 
 FALSE_ALARM_RATE = 0.01
 # Points share baselines, so even a perfect calibration leaves them this much in common.

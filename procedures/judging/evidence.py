@@ -6,10 +6,10 @@ A `line` is the number of a line of the journal.
 from dataclasses import dataclass, field
 
 from instruments.quantities import Samples
-from procedures.proofs.evidence import meter_errors_db
-from procedures.sm1140.rig_checks import Finding
-from procedures.sweep.statistics import Dwell
-from procedures.sweep.trials.detector import Taken
+from procedures.measure.indicator import Taken
+from procedures.proofs.findings import meter_errors_db
+from procedures.proofs.rig_budget import Finding
+from procedures.sm1140.deviation import Dwell
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from instruments.quantities import Service
-from procedures.sweep.mechanism import LimitedBy, is_bound
-from procedures.sweep.points import HELD, Outcome, Point, Result
+from procedures.measure.mechanism import LimitedBy, is_bound
+from procedures.model.points import HELD, Outcome, Point, Result
 
 Z95 = 1.96
 STEP_BIAS_DB = 0.5  # the first whole dB that trips lies this far over the crossing, on average

@@ -6,13 +6,13 @@ The levels were chosen for the run's own criterion, so they may only bracket the
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from procedures.sweep.audit import Trial
-from procedures.sweep.b2_stop import B2Stop
-from procedures.sweep.experience import Experience
-from procedures.sweep.method import MIN_SAMPLES, CriterionName
-from procedures.sweep.points import HELD, MAX_LEVEL_DBM, Outcome, Point, Purpose, Result
-from procedures.sweep.statistics import Step
-from procedures.sweep.uncertainty import crossing
+from procedures.measure.audit import Trial
+from procedures.measure.method import MIN_SAMPLES, CriterionName
+from procedures.model.points import HELD, MAX_LEVEL_DBM, Outcome, Point, Purpose, Result
+from procedures.model.receiver_model import Experience
+from procedures.sm1140.b2_stop import B2Stop
+from procedures.sm1140.deviation import Step
+from procedures.uncertainty.interval import crossing
 
 
 @dataclass(frozen=True)

@@ -18,13 +18,13 @@ from instruments.rig.levels import paths
 from procedures.judging import samples
 from procedures.judging.evidence import Attempt
 from procedures.judging.verdict import Verdict
-from procedures.proofs.evidence import meter_errors_db
+from procedures.measure.check_levels import GuardBand
+from procedures.measure.indicator import Detector, Tally, pooled_dwells
+from procedures.measure.method import AudioSettings, Method
+from procedures.model.points import Outcome, Point, Purpose, Result
+from procedures.proofs.findings import meter_errors_db
+from procedures.proofs.rig_budget import MAX_FLATTERY_DB, Finding, flattery_db
 from procedures.services import limit_checks
-from procedures.sm1140.rig_checks import MAX_FLATTERY_DB, Finding, flattery_db
-from procedures.sweep.aims import GuardBand
-from procedures.sweep.method import AudioSettings, Method
-from procedures.sweep.points import Outcome, Point, Purpose, Result
-from procedures.sweep.trials.detector import Detector, Tally, pooled_dwells
 
 _RESTLESS_UA = 2.5  # chosen: under this 2σ, an analyser's own noise could be all that it read
 

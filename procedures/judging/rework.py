@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from procedures.sweep.climb import ends_on_threshold, held_outcome
-from procedures.sweep.points import Outcome, Result
-from procedures.sweep.spurious import stays_quiet
-from procedures.sweep.statistics import Step
+from procedures.measure.spurious import stays_quiet
+from procedures.model.points import Outcome, Result
+from procedures.sm1140.approach import ends_on_threshold, held_outcome
+from procedures.sm1140.deviation import Step
 
 
 @dataclass(frozen=True)

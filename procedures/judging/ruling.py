@@ -19,7 +19,7 @@ from procedures.judging.verdict import (
     icao_limit_dbm,
     known,
 )
-from procedures.sweep.points import Mechanism, Point, Purpose, Result
+from procedures.model.points import Mechanism, Point, Purpose, Result
 
 # A check that ended clear, and lacks one of these, did not show what its row would say.
 _AGAINST_A_ROW = {Gap.NO_SAMPLES, Gap.FAILURES_IN_RUNS, Gap.LEVEL_LOW}

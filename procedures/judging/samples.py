@@ -8,13 +8,13 @@ from statistics import fmean
 
 from instruments.rig.levels import total_dbm
 from procedures.judging.evidence import Attempt, StoredLook
-from procedures.sweep.limit import MOST_DWELLS
-from procedures.sweep.method import MIN_SAMPLES
-from procedures.sweep.points import Point, Purpose, Result
-from procedures.sweep.scan import scan_steps
-from procedures.sweep.statistics import OLDER_RULE_UA, Dwell
-from procedures.sweep.trials.detector import Detector, Tally
-from procedures.sweep.trials.scan import scan_shifts_hz
+from procedures.measure.indicator import Detector, Tally
+from procedures.measure.limit_check import MOST_DWELLS
+from procedures.measure.method import MIN_SAMPLES
+from procedures.model.points import Point, Purpose, Result
+from procedures.search.stepped_scan import scan_shifts_hz
+from procedures.services.ils_vor.scan import scan_steps
+from procedures.sm1140.deviation import OLDER_RULE_UA, Dwell
 
 # Chosen: a look is short, so only this many times the limit is plainly more than chance.
 _PLAINLY = 2.0

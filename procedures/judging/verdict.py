@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 from enum import StrEnum
 
 from procedures.judging.rejudge import Bracket
-from procedures.sweep.audit import Trial
-from procedures.sweep.method import MIN_SAMPLES, CriterionName
-from procedures.sweep.points import HELD, MAX_LEVEL_DBM, Hold, Outcome, Point, Purpose, Result
-from procedures.sweep.service import ServiceSpec
+from procedures.measure.audit import Trial
+from procedures.measure.method import MIN_SAMPLES, CriterionName
+from procedures.measure.service import ServiceSpec
+from procedures.model.points import HELD, MAX_LEVEL_DBM, Hold, Outcome, Point, Purpose, Result
 
 _STEP_DB = 1
 

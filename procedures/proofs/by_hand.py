@@ -8,11 +8,11 @@ from dataclasses import replace
 
 from instruments.rig.stimulus import Stimulus
 from instruments.roles import Action
+from procedures.measure.method import MIN_SAMPLES
 from procedures.proofs.meter import meter_load, metered_stimuli, prove_levels
-from procedures.proofs.needle import require_scale
 from procedures.proofs.probes import Probes
-from procedures.sm1140.rig_checks import Finding
-from procedures.sweep.method import MIN_SAMPLES
+from procedures.proofs.rig_budget import Finding
+from procedures.services.ils_vor.needle_proof import require_scale
 
 
 def close_by_hand(probes: Probes) -> list[Finding]:

@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 
 from instruments.rig.rig import Rig
 from instruments.roles import Action
+from procedures.measure.method import Method
+from procedures.measure.schedule import Stage
+from procedures.model.receiver_model import Experience
 from procedures.proofs.by_hand import closing_visits
 from procedures.proofs.meter import meter_load
 from procedures.proofs.probes import Probes
 from procedures.proofs.prover import opening_actions
-from procedures.proofs.survey import survey_visits
-from procedures.sweep.experience import Experience
-from procedures.sweep.method import Method
-from procedures.sweep.schedule import Stage
+from procedures.proofs.verification import survey_visits
 
 # Means from benchmarks/proofs.py.
 _NEEDLE_S, _GAUGE_S, _SURVEY_S = 6.0, 3.0, 40.0

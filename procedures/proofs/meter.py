@@ -9,10 +9,10 @@ from instruments.rig.monitor import read_or_nothing_dbm
 from instruments.rig.rig import Rig
 from instruments.rig.stimulus import ProofFailed, Stimulus
 from instruments.roles import Sweep
-from procedures.proofs.evidence import finding
+from procedures.proofs.findings import finding
 from procedures.proofs.probes import Probes
+from procedures.proofs.rig_budget import Finding
 from procedures.services import SERVICES
-from procedures.sm1140.rig_checks import Finding
 
 SETTLE_S = 0.2
 BACK_OFF_DB = 15  # a level is measured this far under its path's top

@@ -13,14 +13,14 @@ from instruments.quantities import Carrier, Channel, FmModulation
 from instruments.rig.levels import paths
 from instruments.rig.rig import Rig
 from instruments.rig.stimulus import Stimulus
-from procedures.proofs.gauges import FlagGauge, Gauge, NoiseGauge, Reading, Shown
-from procedures.sweep.experience import Experience
-from procedures.sweep.method import INTERVAL_S, MIN_SAMPLES, Method
-from procedures.sweep.points import Point
-from procedures.sweep.schedule import Stage
-from procedures.sweep.service import ServiceSpec, Upset
-from procedures.sweep.statistics import Dwell
-from procedures.sweep.trials.detector import Detector, Tally
+from procedures.measure.indicator import Detector, Tally
+from procedures.measure.method import INTERVAL_S, MIN_SAMPLES, Method
+from procedures.measure.schedule import Stage
+from procedures.measure.service import ServiceSpec, Upset
+from procedures.model.points import Point
+from procedures.model.receiver_model import Experience
+from procedures.proofs.level_monitors import FlagGauge, Gauge, NoiseGauge, Reading, Shown
+from procedures.sm1140.deviation import Dwell
 from procedures.sweep.trials.trying import LEAST_SETTLE_S
 
 WANTED = "wanted signal"

@@ -7,16 +7,20 @@ from typing import Literal, Protocol
 from instruments.rig.rig import Rig
 from instruments.rig.stimulus import ProofFailed
 from instruments.roles import Action
+from procedures.measure.method import Method
+from procedures.measure.schedule import Stage
+from procedures.model.points import HELD, Point, Result
+from procedures.model.receiver_model import Experience
 from procedures.proofs.by_hand import close_by_hand
-from procedures.proofs.evidence import finding, meter_errors_db
-from procedures.proofs.gauges import Gauge, Reading, read, within
+from procedures.proofs.findings import finding, meter_errors_db
+from procedures.proofs.level_monitors import Gauge, Reading, read, within
 from procedures.proofs.meter import meter_load, prove_levels, switched_meter
-from procedures.proofs.needle import prove_by_hand, prove_needle
 from procedures.proofs.probes import WANTED, GaugeMaker, Probes
 from procedures.proofs.reading import prove_reading, prove_setting
-from procedures.proofs.reference import require_reproduced
+from procedures.proofs.reproduction import require_reproduced
+from procedures.proofs.rig_budget import Finding
 from procedures.proofs.spectra import PRODUCT_UNDER_WANTED_DB, Observation
-from procedures.proofs.survey import (
+from procedures.proofs.verification import (
     FLAG_SIGMA_DB,
     LEVEL_CHANGE_DB,
     MODULATION_CHANGE_DB,
@@ -26,11 +30,7 @@ from procedures.proofs.survey import (
     change_failure,
 )
 from procedures.services import NEEDLES, SERVICES
-from procedures.sm1140.rig_checks import Finding
-from procedures.sweep.experience import Experience
-from procedures.sweep.method import Method
-from procedures.sweep.points import HELD, Point, Result
-from procedures.sweep.schedule import Stage
+from procedures.services.ils_vor.needle_proof import prove_by_hand, prove_needle
 
 FAR_TOO_SOON_DB = 25.0  # beyond any receiver's own ways
 CHANNELS_APART_DB = 2.2  # a receiver's sensitivity is not quite the same on each

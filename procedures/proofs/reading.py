@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 from instruments.rig.stimulus import ProofFailed
-from procedures.proofs.evidence import finding
+from procedures.measure.method import Method
+from procedures.proofs.findings import finding
 from procedures.proofs.probes import Probes
-from procedures.sm1140.rig_checks import Finding
-from procedures.sweep.method import Method
+from procedures.proofs.rig_budget import Finding
 from procedures.sweep.trials.trying import settling_s
 
 STRONG_DB = 16.0

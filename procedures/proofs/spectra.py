@@ -12,9 +12,9 @@ from instruments.rig.rig import Rig
 from instruments.rig.stimulus import ProofFailed, Stimulus
 from instruments.roles import SpectrumAnalyser, Sweep
 from instruments.signals.spectrum import FIGURE_SWEEP, average_trace, occupied_width_hz
-from procedures.proofs.evidence import finding
-from procedures.sm1140.rig_checks import NOISE_FLOOR_DBM_PER_HZ, Finding
-from procedures.sweep.points import Point, TestKind, mhz_text
+from procedures.model.points import Point, TestKind, mhz_text
+from procedures.proofs.findings import finding
+from procedures.proofs.rig_budget import NOISE_FLOOR_DBM_PER_HZ, Finding
 
 SETTLE_S = 0.5
 WEAK_DBM = -30.0  # lets the analyser run with no attenuation

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from procedures.sweep.mechanism import Control, LimitedBy, crossing_dbm, is_bound, limits
-from procedures.sweep.points import HELD, Point, Purpose, Result, TestKind
+from procedures.measure.mechanism import Control, LimitedBy, crossing_dbm, is_bound, limits
+from procedures.model.points import HELD, Point, Purpose, Result, TestKind
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from instruments.quantities import to_hz
+from procedures.model.points import TestKind
 from procedures.sm1140.cuadros import cuadro
-from procedures.sweep.points import TestKind
 
 A1_OFFSETS_KHZ = (50, 100, 150, 200, 300)
 A2_FM_MHZ = (107.9, 107.8)

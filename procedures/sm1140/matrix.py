@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 from instruments.quantities import Channel, FmModulation, Programme, Service
 from procedures.criteria.sm1009 import product_hz
-from procedures.sm1140.services import SPECS
-from procedures.sweep.points import Point, TestKind
-from procedures.sweep.service import ServiceSpec
+from procedures.measure.service import ServiceSpec
+from procedures.model.points import Point, TestKind
+from procedures.services.ils_vor.service import SPECS
 
 
 def point_of(

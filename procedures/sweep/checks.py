@@ -1,13 +1,13 @@
 """The checks that a verdict rests on, as the campaign and its estimate see them."""
 
-from procedures.sweep.aims import GuardBand
-from procedures.sweep.dwelling import Dwelling
-from procedures.sweep.limit import LimitCheck, rungs_dbm
-from procedures.sweep.log import CampaignLog
-from procedures.sweep.looks import LEAST_SAMPLES, SETTLE_SHARE
-from procedures.sweep.method import INTERVAL_S
-from procedures.sweep.points import Point, Purpose, Result
-from procedures.sweep.scan import Scan, scan_steps
+from procedures.measure.check_levels import GuardBand
+from procedures.measure.limit_check import LimitCheck, rungs_dbm
+from procedures.measure.method import INTERVAL_S
+from procedures.measure.point_run import Dwelling
+from procedures.model.events import CampaignLog
+from procedures.model.points import Point, Purpose, Result
+from procedures.services.ils_vor.looks import LEAST_SAMPLES, SETTLE_SHARE
+from procedures.services.ils_vor.scan import Scan, scan_steps
 
 # Means from benchmarks/verdict.py.
 _SCAN_SAMPLES = 13

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Mapping
 
-from procedures.sweep.log import CampaignLog
-from procedures.sweep.points import Point, Result
+from procedures.model.events import CampaignLog
+from procedures.model.points import Point, Result
 
 
 class Ledger:

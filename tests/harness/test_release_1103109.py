@@ -11,8 +11,8 @@ from pathlib import Path
 import pytest
 
 import harness
-from tests.command import navbench
-from tests.files import rows
+from scenarios.command import navbench
+from scenarios.files import rows
 
 RELEASED = Path(__file__).parents[1] / "samples" / "1103109"
 RUNS = ("unfinished", "scan", "gbas", "com")

@@ -9,9 +9,9 @@ import pytest
 
 import harness
 from harness.config.bench import load_bench
-from harness.runs import revision
-from tests.command import navbench
-from tests.files import rows
+from harness.journal import revision
+from scenarios.command import navbench
+from scenarios.files import rows
 
 RELEASED = Path(__file__).parents[1] / "samples" / "017843e"
 RUNS = ("finished", "staircase", "unfinished")

@@ -9,8 +9,8 @@ import harness
 from harness.config.bench import load_bench
 from harness.config.plan import load_plan
 from harness.config.receiver import load_receiver
-from tests.command import navbench
-from tests.files import rows
+from scenarios.command import navbench
+from scenarios.files import rows
 
 SAMPLES = Path(__file__).parents[1] / "samples" / "format-1"
 

@@ -3,12 +3,12 @@
 import math
 from dataclasses import replace
 
-from procedures.sweep.aims import Aim, GuardBand, aim_at, check_result, under_dbm
-from procedures.sweep.climb import Reach
-from procedures.sweep.points import Hold, Outcome, Purpose, Result
-from procedures.sweep.trials.detector import Decision, Effort
-from procedures.sweep.trials.scan import responses, suspects
-from procedures.sweep.trials.search import find
+from procedures.measure.check_levels import Aim, GuardBand, aim_at, check_result, under_dbm
+from procedures.measure.indicator import Decision, Effort
+from procedures.model.points import Hold, Outcome, Purpose, Result
+from procedures.search.from_above import find
+from procedures.search.stepped_scan import responses, suspects
+from procedures.sm1140.approach import Reach
 from procedures.sweep.trials.trying import Trying
 
 RUNGS_DB = (24, 18, 12, 6)  # under the limit, since a response may rise and fall again

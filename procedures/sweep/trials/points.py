@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from itertools import groupby
 
 from instruments.rig.stimulus import Bench
-from procedures.sweep.aims import GuardBand
-from procedures.sweep.dwelling import reach_of
-from procedures.sweep.log import CampaignLog
-from procedures.sweep.method import START_BELOW_DB, Method
-from procedures.sweep.points import HELD, Outcome, Point, Purpose, Result
-from procedures.sweep.trials.detector import Detector, Taken, Tally
+from procedures.measure.check_levels import GuardBand
+from procedures.measure.indicator import Detector, Taken, Tally
+from procedures.measure.method import START_BELOW_DB, Method
+from procedures.measure.point_run import reach_of
+from procedures.model.events import CampaignLog
+from procedures.model.points import HELD, Outcome, Point, Purpose, Result
+from procedures.search.stepped_scan import scan_shifts_hz
 from procedures.sweep.trials.limit import RUNGS_DB, Check
-from procedures.sweep.trials.scan import scan_shifts_hz
 from procedures.sweep.trials.threshold import measure
 from procedures.sweep.trials.trying import LEAST_SETTLE_S, Trying
 

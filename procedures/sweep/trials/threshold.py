@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from procedures.sweep.dwelling import reach_of
-from procedures.sweep.mechanism import IN_CHANNEL_HZ, SIDEBANDS_HZ, LimitedBy, own_limit
-from procedures.sweep.points import HELD, Outcome, Point, Result, TestKind
-from procedures.sweep.spurious import SPUR_SHIFT_HZ
-from procedures.sweep.trials.detector import Taken, Tally
-from procedures.sweep.trials.search import Found, find
+from procedures.measure.indicator import Taken, Tally
+from procedures.measure.mechanism import IN_CHANNEL_HZ, SIDEBANDS_HZ, LimitedBy, own_limit
+from procedures.measure.point_run import reach_of
+from procedures.measure.spurious import SPUR_SHIFT_HZ
+from procedures.model.points import HELD, Outcome, Point, Result, TestKind
+from procedures.search.from_above import Found, find
 from procedures.sweep.trials.trying import Trying
-from procedures.sweep.uncertainty import AROUND_DB, Crossing
+from procedures.uncertainty.interval import AROUND_DB, Crossing
 
 CONTROL_OVER_DB = 2
 FAR_UNDER_DB = 4

@@ -4,12 +4,8 @@ import math
 from collections.abc import Callable
 
 from instruments.rig.stimulus import Bench, Stimulus
-from procedures.sweep.baselines import RECOVERY_WAITS_S, not_back
-from procedures.sweep.experience import Experience
-from procedures.sweep.log import CampaignLog
-from procedures.sweep.method import Method
-from procedures.sweep.points import Point
-from procedures.sweep.trials.detector import (
+from procedures.measure.baselines import RECOVERY_WAITS_S, not_back
+from procedures.measure.indicator import (
     Decision,
     Detector,
     Effort,
@@ -18,6 +14,10 @@ from procedures.sweep.trials.detector import (
     Tally,
     pooled_dwells,
 )
+from procedures.measure.method import Method
+from procedures.model.events import CampaignLog
+from procedures.model.points import Point
+from procedures.model.receiver_model import Experience
 
 LEAST_SETTLE_S = 0.5
 _FIRST_WAITS = 4  # for conditions under which the receiver has never worked

@@ -8,7 +8,7 @@ from harness.analysis.compare import compare_runs
 from harness.analysis.sources import load_sources
 from harness.config.toml_file import locate
 from harness.errors import InputError
-from tests.command import navbench
+from scenarios.command import navbench
 
 GATE = "--fail-on-difference"
 

@@ -7,8 +7,8 @@ import pytest
 from harness.analysis.fit import fit_receiver
 from harness.config.profile import read_profile
 from harness.errors import InputError
-from tests.command import navbench
-from tests.harness.analysis.truth import RECEIVERS, constant_errors_db, k_db
+from scenarios.command import navbench
+from scenarios.true_constants import RECEIVERS, constant_errors_db, k_db
 
 EXAMPLES = Path(__file__).resolve().parents[3] / "configs" / "examples"
 

@@ -6,10 +6,10 @@ from harness import compare_runs, fit_receiver, run_plan
 from harness.config.profile import read_profile
 from harness.config.receiver import load_receiver
 from harness.errors import InputError
-from harness.readers.threshold_table import read_thresholds
+from harness.readers.thresholds.table import read_thresholds
 from instruments.quantities import Service
-from tests.command import navbench
-from tests.harness.analysis.true_limits import true_dbm
+from scenarios.command import navbench
+from scenarios.true_limits import true_dbm
 
 POINT = '[[points]]\nservice = "{}"\ntest = "{}"\nwanted_mhz = {}\nfm_mhz = {}\n'
 GBAS = POINT.format("gbas", "b2", 108.1, [107.9]) + POINT.format("gbas", "a1", 108.1, [108.1])

@@ -15,8 +15,8 @@ from procedures.fitting.constants import Basis, Constant, ServiceFit
 from procedures.fitting.envelope import envelope
 from procedures.fitting.spurs import fit_spurs
 from procedures.judging.observations import Response
-from tests.command import navbench
-from tests.files import rows
+from scenarios.command import navbench
+from scenarios.files import rows
 
 SAMPLE = Path(__file__).parents[2] / "samples" / "profile-format-2.toml"
 PLAN = """

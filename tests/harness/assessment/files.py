@@ -2,7 +2,7 @@ import csv
 import json
 from pathlib import Path
 
-from tests.command import navbench
+from scenarios.command import navbench
 
 LISTS = Path(__file__).parents[2] / "samples" / "lists"
 FM_HEADER = "name,frequency_mhz,latitude,longitude,site_height_m,antenna_height_m,erp_dbw\n"

@@ -8,8 +8,8 @@ import pytest
 from harness.assessment import page
 from harness.assessment.pool import worker_pool
 from harness.assessment.run import assess
+from scenarios.command import navbench
 from tests.browser import open_page
-from tests.command import navbench
 from tests.harness.assessment.files import FM_HEADER, rows, run, write
 
 PROFILE = Path(__file__).parents[2] / "samples" / "profile-format-1.toml"

@@ -6,7 +6,7 @@ import pytest
 from harness.assessment.limits import decca_limit, dvbt_limit, fm_limit, loran_c_limit
 from harness.errors import InputError
 from procedures.criteria import m1830
-from tests.command import navbench
+from scenarios.command import navbench
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ from itertools import product
 import openpyxl
 import pytest
 
-from harness.readers.aero_list import read_aero_list
+from harness.readers.stations.aero_list import read_aero_list
 from tests.harness.assessment.files import (
     FM_HEADER,
     LISTS,

@@ -11,7 +11,7 @@ from rich.table import Table
 from rich.text import Text
 
 from harness.cli.console import out
-from tests.command import navbench
+from scenarios.command import navbench
 
 LONG = "9" * 5000
 CODES = "\x1b]0;x\x07\x9b2J\r\x08\x7f\u202e"

@@ -2,8 +2,8 @@ import pytest
 
 from harness.config.bench import load_bench
 from harness.config.plan import load_plan
-from tests.command import navbench
-from tests.files import write_bench
+from scenarios.command import navbench
+from scenarios.files import write_bench
 
 POINT = '[[points]]\nservice = "loc"\ntest = "{}"\nwanted_mhz = {}\nfm_mhz = [{}]\n'
 

@@ -8,7 +8,7 @@ import pytest
 
 from harness.config.calibration import CalibrationSource, load_calibration
 from harness.errors import InputError
-from harness.readers.touchstone import MAX_BYTES, read_s21
+from harness.readers.rf.touchstone import MAX_BYTES, read_s21
 
 SAMPLES = Path(__file__).parents[2] / "samples" / "losses"
 ROWS = "100 -30 0 -20 10 -50 10 -30 0\n120 -30 0 -21 10 -50 10 -30 0\n"
@@ -131,7 +131,7 @@ def test_a_pickle_is_never_loaded(tmp_path, protocol):
 
 def test_the_libraries_are_imported_only_when_needed():
     program = (
-        "import sys, harness.config.calibration, harness.readers.recording;"
+        "import sys, harness.config.calibration, harness.readers.rf.recording;"
         "sys.exit(bool({'skrf', 'soundfile'} & set(sys.modules)))"
     )
     subprocess.run([sys.executable, "-c", program], check=True, cwd=SAMPLES.parents[2])

@@ -5,8 +5,8 @@ import zipfile
 import pytest
 
 from harness.errors import InputError
-from harness.readers.aero_list import read_aero_list
-from harness.readers.fm_list import read_fm_list
+from harness.readers.stations.aero_list import read_aero_list
+from harness.readers.stations.fm_list import read_fm_list
 from tests.harness.assessment.files import LISTS
 
 

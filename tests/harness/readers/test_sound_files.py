@@ -5,7 +5,7 @@ import pytest
 import soundfile
 
 from harness.errors import InputError
-from harness.readers.recording import read_recording
+from harness.readers.rf.recording import read_recording
 
 WORDS = np.arange(-4000, 4000, dtype="<i2")
 FORMAT = b"fmt " + struct.pack("<IHHIIHH", 16, 1, 1, 8000, 16000, 2, 16)

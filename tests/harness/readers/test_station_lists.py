@@ -1,8 +1,8 @@
 import pytest
 
 from harness.errors import InputError
-from harness.readers.aero_list import read_aero_list
-from harness.readers.fm_list import read_fm_list
+from harness.readers.stations.aero_list import read_aero_list
+from harness.readers.stations.fm_list import read_fm_list
 
 FM = {"name": "P", "frequency_mhz": "107.9", "latitude": "51", "longitude": "-3"}
 FM |= {"site_height_m": "10", "antenna_height_m": "20", "erp_dbw": "30"}

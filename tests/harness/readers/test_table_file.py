@@ -4,8 +4,8 @@ import openpyxl
 import pytest
 
 from harness.errors import InputError
-from harness.readers import grid
-from harness.readers.table_file import Column, RowError, read_grid, read_table
+from harness.readers.tables import grid
+from harness.readers.tables.table_file import Column, RowError, read_grid, read_table
 
 COLUMNS = [Column("f_mhz"), Column("loss_db", ("perdida db",)), Column("note", required=False)]
 VALUES = [(107.9, -1.5), (88.0, 1234.5)]

@@ -2,7 +2,7 @@ import openpyxl
 import pytest
 
 from harness.errors import InputError
-from harness.readers.threshold_table import read_thresholds
+from harness.readers.thresholds.table import read_thresholds
 
 
 def read(tmp_path, text, name="lab.csv", encoding="utf-8", **conditions):

@@ -11,10 +11,10 @@ import harness
 from harness.analysis.compare import compare_runs
 from harness.analysis.fit import fit_receiver
 from harness.cli.tables import print_tables
-from harness.reports.digest import digest
-from harness.runs.record import read_run
-from tests.command import navbench
-from tests.files import rows
+from harness.journal.run import read_run
+from harness.reports.model.digest import digest
+from scenarios.command import navbench
+from scenarios.files import rows
 
 PLAN = """
 flag_checks = false

@@ -5,11 +5,11 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 
-from harness.reports.live import LiveRun
-from harness.reports.server import LiveServer
-from harness.reports.words import Words
+from harness.reports.html.live import LiveRun
+from harness.reports.html.server import LiveServer
+from harness.reports.text.words import Words
+from scenarios.command import navbench
 from tests.browser import open_page
-from tests.command import navbench
 from tests.harness.reports.runs import HOSTILE_NAME, copy_run, journal_lines
 
 AT_FIRST_CALL = 4  # header, sitting, connected, call

@@ -6,7 +6,7 @@ import openpyxl
 import pytest
 
 from harness import run_plan
-from tests.command import navbench
+from scenarios.command import navbench
 from tests.harness.reports.runs import HOSTILE_NAME, copy_run, csv_rows, journal_lines, summary_of
 
 

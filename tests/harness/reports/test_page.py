@@ -4,8 +4,8 @@ import statistics
 
 import pytest
 
+from scenarios.command import navbench
 from tests.browser import open_page
-from tests.command import navbench
 from tests.harness.reports.runs import HOSTILE_NAME, copy_run, csv_rows, journal_lines
 
 

@@ -3,10 +3,10 @@ import math
 import numpy as np
 import pytest
 
-from harness.reports.digest import digest
-from harness.reports.plots import charts
-from harness.reports.words import Words
-from harness.runs.record import read_run
+from harness.journal.run import read_run
+from harness.reports.model.digest import digest
+from harness.reports.model.plots import charts
+from harness.reports.text.words import Words
 
 
 @pytest.fixture(scope="module")

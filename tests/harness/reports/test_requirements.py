@@ -7,8 +7,8 @@ from xml.etree import ElementTree
 import pytest
 
 import harness
-from tests.command import navbench
-from tests.files import records, rows, write_bench, write_plan, write_receiver
+from scenarios.command import navbench
+from scenarios.files import records, rows, write_bench, write_plan, write_receiver
 
 SAMPLES = Path(__file__).parents[2] / "samples"
 

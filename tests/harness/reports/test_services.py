@@ -11,14 +11,14 @@ import pytest
 import harness
 from harness.config.plan import load_plan
 from harness.config.toml_file import locate
-from harness.reports.basis import plan_cautions
-from harness.reports.digest import digest
-from harness.reports.live import LiveRun
-from harness.reports.plots import charts
-from harness.reports.words import Words
-from harness.runs.record import read_run
+from harness.journal.run import read_run
+from harness.reports.html.live import LiveRun
+from harness.reports.model.basis import plan_cautions
+from harness.reports.model.digest import digest
+from harness.reports.model.plots import charts
+from harness.reports.text.words import Words
+from scenarios.command import navbench
 from tests.browser import open_page
-from tests.command import navbench
 from tests.harness.reports.runs import copy_run, csv_rows, journal_lines, summary_of
 
 OF_A_NEEDLE = re.compile(

@@ -1,11 +1,11 @@
 import pytest
 
-from harness.reports.tables import cell_value
+from harness.reports.model.tables import cell_value
 from instruments.quantities import Channel, Service
 from procedures.judging.rejudge import Bracket
+from procedures.model.points import Outcome, Result, TestKind
 from procedures.sm1140.comparisons import Measured
 from procedures.sm1140.matrix import make_point
-from procedures.sweep.points import Outcome, Result, TestKind
 from tests.cuadros import PRINTED
 from tests.harness.reports.runs import csv_rows
 

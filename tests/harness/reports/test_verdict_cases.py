@@ -10,9 +10,9 @@ import pytest
 
 import harness
 from harness.config.toml_file import locate
-from harness.runs import revision
-from tests.command import navbench
-from tests.files import records, rows, write_bench, write_plan
+from harness.journal import revision
+from scenarios.command import navbench
+from scenarios.files import records, rows, write_bench, write_plan
 
 SAMPLES = Path(__file__).parents[2] / "samples"
 CASES = SAMPLES / "verdict"

@@ -1,8 +1,8 @@
 import re
 from xml.etree import ElementTree
 
-from tests.command import navbench
-from tests.files import FEW_POINTS, write_bench, write_plan
+from scenarios.command import navbench
+from scenarios.files import FEW_POINTS, write_bench, write_plan
 
 FAR_FROM_THE_NOTCH = [FEW_POINTS[-1] | {"fm_mhz": [88.0]}]
 

@@ -3,14 +3,14 @@ from string import Formatter
 
 import pytest
 
-from harness.reports.cautions import Caution
-from harness.reports.results import COLUMNS
-from harness.reports.words import Words, catalogue
+from harness.reports.model.cautions import Caution
+from harness.reports.model.results import COLUMNS
+from harness.reports.text.words import Words, catalogue
 from instruments.quantities import Channel, NavSignal, Programme, Service
 from instruments.rig import hand_work
 from procedures.judging.verdict import Verdict
-from procedures.proofs import evidence
-from procedures.sweep.points import Mechanism, Outcome
+from procedures.model.points import Mechanism, Outcome
+from procedures.proofs import findings as evidence
 
 SPANISH = Words("es")
 LOC, VOR = Channel(Service.LOC, 108_100_000), Channel(Service.VOR, 112_000_000)

@@ -5,9 +5,9 @@ import pytest
 
 from harness import InputError, run_plan
 from harness.config.bench import load_bench
-from harness.readers.touchstone import read_s21
-from tests.command import navbench
-from tests.files import FEW_POINTS, records, rows, write_bench, write_plan
+from harness.readers.rf.touchstone import read_s21
+from scenarios.command import navbench
+from scenarios.files import FEW_POINTS, records, rows, write_bench, write_plan
 
 FLAWS = {
     "gain_error_db": {"f1": -3.0, "f2": 2.0, "a1": -1.5, "nav": 1.0},

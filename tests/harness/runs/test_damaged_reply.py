@@ -4,7 +4,7 @@ import pytest
 
 from harness import run_plan
 from instruments.sim.twins.keysight_34970a import Keysight34970aTwin
-from tests.files import records, write_plan
+from scenarios.files import records, write_plan
 
 
 @pytest.mark.parametrize("lost_bytes", [1, 4])

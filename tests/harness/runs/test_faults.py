@@ -8,15 +8,15 @@ from harness import BenchFault, run_plan
 from harness.config.bench import load_bench
 from harness.config.plan import load_plan
 from harness.config.receiver import load_receiver
+from harness.journal.run import read_run
 from harness.runs import runner
 from harness.runs.preview import preview
-from harness.runs.record import read_run
 from harness.runs.replay import replay
 from instruments.sim.faults import possible_kinds
-from tests.command import navbench
-from tests.files import FEW_POINTS, records, write_bench, write_plan
-from tests.hazards import Witness, wrong_results
-from tests.trials import truth_dbm
+from scenarios.campaigns import truth_dbm
+from scenarios.command import navbench
+from scenarios.files import FEW_POINTS, records, write_bench, write_plan
+from scenarios.hazards import Witness, wrong_results
 
 RECEIVER = load_receiver("icao-1998")
 CASES = [
@@ -153,7 +153,7 @@ def test_a_stop_is_reported_with_the_way_on(tmp_path):
 
 
 def test_a_bug_also_ends_with_rf_off(tmp_path, monkeypatch):
-    monkeypatch.setattr("procedures.sweep.threshold.crossing", lambda *_: 1 / 0)
+    monkeypatch.setattr("procedures.measure.threshold.crossing", lambda *_: 1 / 0)
     with Witness().watching() as witness, contextlib.suppress(ZeroDivisionError):
         run_plan(write_plan(tmp_path), out=tmp_path / "run")
     assert witness.worlds[0].peak_input_dbm > -20

@@ -7,8 +7,8 @@ import pytest
 
 import harness
 from harness.config.toml_file import configs_folder
-from tests.command import navbench
-from tests.served import serving
+from scenarios.command import navbench
+from scenarios.served import serving
 
 PLAN = """
 [[points]]

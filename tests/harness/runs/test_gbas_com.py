@@ -6,9 +6,9 @@ from harness.config.bench import load_bench
 from harness.config.plan import load_plan
 from harness.config.receiver import load_receiver
 from instruments.sim.formula_truth import true_nav_audio_dbm
-from tests.command import navbench
-from tests.files import records, rows, write_bench, write_plan
-from tests.trials import scene_maker
+from scenarios.campaigns import scene_maker
+from scenarios.command import navbench
+from scenarios.files import records, rows, write_bench, write_plan
 
 POINTS = {
     "gbas": {"service": "gbas", "wanted_mhz": 112.025, "wanted_dbm": [-72]},

@@ -14,8 +14,8 @@ from harness.config.bench import load_bench
 from harness.runs import guard, guardian
 from harness.runs.windows import on_windows
 from instruments.rig.sources import OffReport
-from tests.files import write_bench, write_plan
-from tests.served import serving_as_real, spawn, wait_until
+from scenarios.files import write_bench, write_plan
+from scenarios.served import serving_as_real, spawn, wait_until
 
 NOTE = [sys.executable, "-c", "import sys; open('told', 'a').write(sys.argv[1])", "{message}"]
 NOTHING = [sys.executable, "-c", ""]

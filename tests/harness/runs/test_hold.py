@@ -2,8 +2,8 @@ import re
 
 import pytest
 
-from tests.command import navbench
-from tests.files import write_bench
+from scenarios.command import navbench
+from scenarios.files import write_bench
 
 ON_CHANNEL = ("--fm-mhz", 108.11, "--level-dbm", -60, "--seconds", 3)
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.sequences import play
+from scenarios.sequences import play
 
 
 @pytest.mark.parametrize("seed", range(2, 10))

@@ -5,9 +5,9 @@ import json
 import pytest
 
 import harness
-from harness.runs.record import read_run
-from tests.command import navbench
-from tests.files import FEW_POINTS, records, rows, write_bench, write_plan
+from harness.journal.run import read_run
+from scenarios.command import navbench
+from scenarios.files import FEW_POINTS, records, rows, write_bench, write_plan
 
 POINTS = [FEW_POINTS[2], FEW_POINTS[5], {"test": "b2", "fm_mhz": [107.0]}]
 NO_ANALYSER = {"analyser": None}

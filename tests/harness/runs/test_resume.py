@@ -7,8 +7,8 @@ import pytest
 
 from harness import InputError, audit_run, load_run, resume_run, run_plan
 from harness.runs.replay import replay
-from tests.command import navbench
-from tests.files import records, write_bench, write_plan
+from scenarios.command import navbench
+from scenarios.files import records, write_bench, write_plan
 
 
 @pytest.fixture

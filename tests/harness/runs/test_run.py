@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 import harness
-from tests.command import navbench
-from tests.files import records, rows, write_bench, write_plan
+from scenarios.command import navbench
+from scenarios.files import records, rows, write_bench, write_plan
 
 CONTRACT = (
     "point_id service test purpose wanted_mhz wanted_dbm f1_mhz f2_mhz f3_mhz offset_khz modulated "

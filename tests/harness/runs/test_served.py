@@ -6,9 +6,9 @@ import sys
 import pytest
 
 from harness import audit_run, load_run, run_plan
-from tests.command import navbench
-from tests.files import records, write_plan
-from tests.served import serving, spawn, wait_until
+from scenarios.command import navbench
+from scenarios.files import records, write_plan
+from scenarios.served import serving, spawn, wait_until
 
 LONG = ("quick", "--service", "loc", "--test", "b1", "--test", "b1-offset")
 

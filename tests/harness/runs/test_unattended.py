@@ -25,8 +25,8 @@ from instruments.rig import hand_work
 from instruments.rig.stimulus import Stimulus
 from instruments.roles import Action
 from instruments.sim.relays import Relays
-from tests.command import navbench
-from tests.files import FEW_POINTS, records, write_bench, write_plan
+from scenarios.command import navbench
+from scenarios.files import FEW_POINTS, records, write_bench, write_plan
 
 LOC = Channel(Service.LOC, 108_100_000)
 BOX = {"driver": "mini-circuits-rc", "address": "TCPIP0::127.0.0.1::23::SOCKET"}

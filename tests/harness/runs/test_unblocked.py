@@ -13,14 +13,16 @@ import pytest
 from harness import BenchFault, audit_run, load_run
 from harness.config.bench import load_bench
 from harness.config.plan import load_plan
-from harness.runs import background, journal, runner
-from harness.runs.kept_file import KeptFile
+from harness.journal import background
+from harness.journal import file as journal
+from harness.journal.kept_file import KeptFile
+from harness.runs import runner
 from harness.runs.preview import preview
 from harness.runs.sitting import Observer
 from harness.runs.station import choose_receiver
-from tests.command import navbench
-from tests.files import records, write_plan
-from tests.served import wait_until
+from scenarios.command import navbench
+from scenarios.files import records, write_plan
+from scenarios.served import wait_until
 
 LONG = ("quick", "--service", "loc", "--test", "b1-offset")
 

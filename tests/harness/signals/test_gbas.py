@@ -7,7 +7,7 @@ import pytest
 import soundfile
 from RsWaveform import RsWaveform
 
-from tests.command import navbench
+from scenarios.command import navbench
 from tests.instruments.signals.vdb.annex10 import D9_PHASES, noise, transmitted
 
 SAMPLE_DESCRIPTION = Path(__file__).parents[2] / "samples" / "gbas-signal-format-1.json"

@@ -6,7 +6,7 @@ import pytest
 from scipy import signal
 from scipy.io import wavfile
 
-from tests.command import navbench
+from scenarios.command import navbench
 
 SAMPLE_WEIGHTING = Path(__file__).parents[2] / "samples" / "weighting-format-1.toml"
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy.io import wavfile
 
-from tests.command import navbench
+from scenarios.command import navbench
 from tests.instruments.signals.audio import localizer, vor
 
 

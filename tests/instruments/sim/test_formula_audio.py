@@ -8,9 +8,9 @@ from harness.config.receiver import load_receiver
 from instruments.quantities import Service
 from instruments.sim.formula_truth import true_com_dbm, true_nav_audio_dbm, true_squelch_dbm
 from instruments.sim.scene import SILENCE
+from scenarios.campaigns import changed_receiver
+from scenarios.unlike_receivers import random_com_receiver
 from tests.instruments.sim.scenes import scenes
-from tests.trials import changed_receiver
-from tests.unlike_receivers import random_com_receiver
 
 ICAO = load_receiver("icao-1998")
 com = partial(scenes, Service.COM)

@@ -8,9 +8,9 @@ from harness.config.receiver import load_receiver
 from instruments.quantities import Service
 from instruments.sim.formula_gbas import burst_error_rate, failure_rate, symbol_error_rate
 from instruments.sim.formula_truth import true_gbas_dbm
+from scenarios.campaigns import changed_receiver
+from scenarios.unlike_receivers import random_gbas_receiver
 from tests.instruments.sim.scenes import scenes
-from tests.trials import changed_receiver
-from tests.unlike_receivers import random_gbas_receiver
 
 ICAO = load_receiver("icao-1998")
 gbas = partial(scenes, Service.GBAS)

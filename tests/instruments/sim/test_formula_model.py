@@ -9,7 +9,7 @@ from instruments.rig.budget import Notches
 from instruments.sim.formula_model import respond, true_threshold_dbm
 from instruments.sim.formula_receiver import FormulaReceiver
 from instruments.sim.scene import Scene
-from tests.trials import changed_receiver
+from scenarios.campaigns import changed_receiver
 
 MODEL = load_receiver("icao-1998").model
 CHANNEL = Channel(Service.LOC, 108_100_000)

@@ -11,7 +11,7 @@ from harness.config.bench import bench_from, load_bench
 from harness.errors import InputError
 from instruments.assembly import build_driver, real_links
 from instruments.sim.stations import SocketStation
-from tests.files import write_bench
+from scenarios.files import write_bench
 from tests.instruments.twin_bench import LOC, device_of, on_twin
 
 

@@ -5,9 +5,9 @@ import random
 
 from instruments.quantities import Service
 from procedures.judging.observations import Observation
+from procedures.model.points import Outcome, TestKind
 from procedures.services import SERVICES
 from procedures.sm1140.matrix import standard_points
-from procedures.sweep.points import Outcome, TestKind
 
 LOC = Service.LOC
 

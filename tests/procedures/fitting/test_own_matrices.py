@@ -11,10 +11,10 @@ from procedures.fitting.constants import Use
 from procedures.fitting.envelope import envelope
 from procedures.fitting.receiver import fit_service
 from procedures.judging.observations import Observation, Response
+from procedures.measure.mechanism import LimitedBy
+from procedures.model.points import Outcome, TestKind
 from procedures.services import SERVICES
 from procedures.sm1140.matrix import points_of
-from procedures.sweep.mechanism import LimitedBy
-from procedures.sweep.points import Outcome, TestKind
 from tests.procedures.fitting.made_up import g, three_mhz
 
 GBAS, COM = Service.GBAS, Service.COM

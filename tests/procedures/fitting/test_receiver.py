@@ -5,7 +5,7 @@ from pytest import approx
 
 from procedures.fitting.receiver import fit_service
 from procedures.judging.observations import Observation
-from procedures.sweep.points import Outcome, Purpose
+from procedures.model.points import Outcome, Purpose
 from tests.procedures.fitting.made_up import LOC, eq_4, eq_10, eq_13, g, measure
 
 TABLE_2 = {0: 14, 50: 7, 100: -4, 150: -19, 200: -38, 300: -90}

@@ -6,9 +6,9 @@ import pytest
 from instruments.quantities import NEEDLE_SERVICES
 from procedures.judging.agreement import Status, agree
 from procedures.judging.observations import Findings, Observation
+from procedures.model.points import Outcome, TestKind
 from procedures.services import SERVICES
 from procedures.sm1140.matrix import standard_points
-from procedures.sweep.points import Outcome, TestKind
 
 POINTS = [
     p

@@ -4,10 +4,10 @@ import pytest
 from instruments.quantities import Channel, Samples, Service, to_hz
 from procedures.judging.rejudge import rejudge
 from procedures.judging.verdict import known
+from procedures.measure.audit import Trial
+from procedures.model.points import Outcome, Result, TestKind
+from procedures.sm1140.deviation import Dwell
 from procedures.sm1140.matrix import make_point
-from procedures.sweep.audit import Trial
-from procedures.sweep.points import Outcome, Result, TestKind
-from procedures.sweep.statistics import Dwell
 
 VOR = Channel(Service.VOR, 108_200_000)
 B1 = make_point(VOR, TestKind.B1, -79.0, (107_900_000, 107_600_000))

@@ -8,10 +8,10 @@ from procedures.judging.rejudge import Bracket
 from procedures.judging.requirements import Gap, Requirement
 from procedures.judging.ruling import Part, part_of
 from procedures.judging.verdict import icao_limit_dbm
-from procedures.sm1140.limit_checks import limit_checks
+from procedures.model.points import Hold, Mechanism, Outcome, Purpose, Result, TestKind
+from procedures.services.ils_vor.service import SPECS
+from procedures.services.limit_checks import limit_checks
 from procedures.sm1140.matrix import make_point, standard_points
-from procedures.sm1140.services import SPECS
-from procedures.sweep.points import Hold, Mechanism, Outcome, Purpose, Result, TestKind
 
 LOC, VOR = Channel(Service.LOC, 108_100_000), Channel(Service.VOR, 108_200_000)
 

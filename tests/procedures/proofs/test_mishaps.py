@@ -5,9 +5,9 @@ import pytest
 from harness.config.plan import load_plan
 from harness.runs.preview import preview
 from instruments.sim.mishaps import Mishap
-from tests.files import FEW_POINTS, write_plan
-from tests.mishaps import METERS, bench_with, random_trial, unmarked_errors_db
-from tests.trials import changed_receiver, run_trial
+from scenarios.campaigns import changed_receiver, run_trial
+from scenarios.files import FEW_POINTS, write_plan
+from scenarios.mishaps import METERS, bench_with, random_trial, unmarked_errors_db
 
 A1, A2, B1, B1_THREE, B1_OFFSET, B2 = FEW_POINTS
 VOR_B2 = {

@@ -5,7 +5,7 @@ import json
 import pytest
 
 import harness
-from tests.files import records, write_bench, write_plan
+from scenarios.files import records, write_bench, write_plan
 
 B2 = {"test": "b2", "fm_mhz": [107.9], "wanted_dbm": [-86, -70]}
 TWO, THREE = [106.5, 104.9], [106.5, 104.5, 102.9]

@@ -3,8 +3,8 @@ from collections import Counter
 import pytest
 
 from harness.config.plan import load_plan
-from procedures.sm1140.expectation import expected_dbm
-from procedures.sweep.method import Method
+from procedures.measure.method import Method
+from procedures.services.expectation import expected_dbm
 
 POINTS = load_plan("sm1140").points
 

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from instruments.quantities import Channel, Samples
+from procedures.model.points import TestKind
+from procedures.services.ils_vor.service import LOCALIZER, VOR
 from procedures.sm1140.cuadros import cuadro
 from procedures.sm1140.matrix import make_point
-from procedures.sm1140.services import LOCALIZER, VOR
-from procedures.sweep.points import TestKind
 from tests.cuadros import PRINTED
 
 A1, A2, B1, B1_OFFSET, B2 = TestKind

@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 
-from benchmarks.vdb import measured_bit_error_rate, theory_bit_error_rate
 from instruments.signals.vdb.burst import phases
 from instruments.signals.vdb.pulse import Pulse
 from instruments.signals.vdb.tally import tally
 from instruments.signals.vdb.traffic import Traffic
 from instruments.signals.vdb.tuner import receive
 from instruments.signals.vdb.waveform import RATE_HZ, slotted
+from scenarios.bit_errors import measured_bit_error_rate, theory_bit_error_rate
 from tests.instruments.signals.vdb.annex10 import D9_DATA, D9_PHASES, noise, transmitted
 
 

@@ -1,0 +1,1 @@
+"""Touchstone files, I/Q files and sound files."""

@@ -1,0 +1,1 @@
+"""Text, numbers and tables, as people and spreadsheets save them."""

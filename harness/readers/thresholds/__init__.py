@@ -1,0 +1,1 @@
+"""Other laboratories' tables of thresholds."""

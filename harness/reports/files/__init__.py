@@ -1,0 +1,1 @@
+"""The report as files for programs and spreadsheets."""

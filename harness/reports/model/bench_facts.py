@@ -1,0 +1,105 @@
+"""What the run itself showed of its bench: for the requirements of a pass, and as cautions."""
+
+from collections.abc import Iterator
+
+from harness.journal.run import RunRecord
+from harness.reports.model.cautions import Caution, days_to_last_sitting
+from procedures.judging.requirements import BenchFacts
+from procedures.judging.ruling import Ruling
+from procedures.judging.verdict import Verdict
+from procedures.model.points import Mechanism, Outcome
+from procedures.proofs.rig_budget import (
+    CARRIER_TO_NOISE_DB_HZ,
+    MAX_FLATTERY_DB,
+    flattery_db,
+    quiet_enough_dbm_per_hz,
+)
+from procedures.sm1140.deviation import CENTRING_ERROR_UA
+
+_HARMLESS_DB = 6  # under the noise that would disturb a receiver by itself
+
+
+def bench_facts(run: RunRecord) -> BenchFacts:
+    rig, monitor = run.header["rig"], run.header["bench"]["rig"].get("monitor", {})
+    noises = (f["values"].get("idle") for f in rig["findings"] if f.get("code") == "main_noise")
+    age_days = rig["age_days"]
+    return BenchFacts(
+        rig["uncertainty_db"],
+        rig["uncalibrated"],
+        rig["extrapolated"],
+        age_days is not None and age_days + days_to_last_sitting(run) > rig["max_age_days"],
+        next(noises, None),
+        monitor.get("floor_dbm", 0.0),
+        run.assumptions,
+    )
+
+
+def bench_cautions(run: RunRecord, bench: BenchFacts, ruling: Ruling) -> Iterator[Caution]:
+    proved = {each.clause: each.passed for each in bench.assumptions}
+    lacking = dict.fromkeys(subject for each in ruling.requirements for subject in each.unproved)
+    if run.never_proved:
+        yield Caution("never_proved")
+    elif lacking:
+        yield Caution("not_proved", {"subjects": ", ".join(lacking)})
+    if not run.never_proved and run.complete and proved.get("levels nav") is None:
+        yield Caution("not_metered")
+    if proved.get("4.3.3") is not True and _b1_tripped(run):
+        yield Caution("rig_product" if proved.get("4.3.3") is False else "product_unchecked")
+    yield from _noise_cautions(run, bench)
+
+
+def noise_that_harms(run: RunRecord, ruling: Ruling) -> Iterator[Caution]:
+    """A detector's limit does not rise with its baseline, so the rig's noise can only harm."""
+    findings = [*run.header["rig"]["findings"], *map(vars, run.assumptions)]
+    noises = [
+        each["values"]["found"]
+        for each in findings
+        if each.get("code") == "main_noise" or (each["clause"] == "4.3.1 main" and each["values"])
+    ]
+    for service in ruling.services:
+        wanted_dbm = [
+            point.wanted_dbm or point.spec.reference_dbm
+            for each in ruling.judged
+            if (point := each.point).service is service and not point.spec.has_needle
+            if each.verdict is Verdict.FAIL or each.margin.word in ("marginal", "threshold")
+            if each.verdict is not Verdict.PASS
+        ]
+        if noises and wanted_dbm:
+            aim = min(wanted_dbm) - CARRIER_TO_NOISE_DB_HZ - _HARMLESS_DB
+            if max(noises) > aim:
+                yield Caution("noise_harms", {"service": service, "noise": max(noises), "aim": aim})
+
+
+def _b1_tripped(run: RunRecord) -> bool:
+    """At or under its limit."""
+    for point_id, result in run.results.items():
+        point = run.points[point_id]
+        if point.mechanism is Mechanism.B1_TWO:
+            found_dbm, limit_dbm = result.threshold_dbm, point.spec.limit_dbm(point) or 0.0
+            is_under = found_dbm is not None and found_dbm <= limit_dbm
+            if is_under or result.outcome in (Outcome.TRIPPED, Outcome.MARGINAL):
+                return True
+    return False
+
+
+def _noise_cautions(run: RunRecord, bench: BenchFacts) -> Iterator[Caution]:
+    """A restless baseline widens the 2σ limit, whether or not the rig meets §4.3.1."""
+    judged = {
+        point.quiet: point.spec.reference_dbm
+        for point in run.points.values()
+        if point.wanted_dbm == point.spec.reference_dbm and point.quiet.path == "main"
+    }
+    baselines = [
+        (each.dwell.two_sigma_ua, judged[each.quiet])
+        for each in run.baselines.values()
+        if each.role == "reference" and each.quiet in judged and not each.samples.flag.any()
+    ]
+    noise = bench.noise_dbm_per_hz(max(baselines)[0]) if baselines else None
+    if noise is None:
+        return
+    flattered_db, wanted_dbm = max((flattery_db(noise, dbm, ua), dbm) for ua, dbm in baselines)
+    if flattered_db > MAX_FLATTERY_DB:
+        aim = quiet_enough_dbm_per_hz(wanted_dbm)
+        yield Caution("rig_noise", {"noise": noise, "db": flattered_db, "aim": aim})
+    elif (two_sigma_ua := max(baselines)[0]) > CENTRING_ERROR_UA:
+        yield Caution("restless", {"two_sigma": two_sigma_ua})

@@ -1,0 +1,209 @@
+"""The rows of `results.csv` and the figures of `summary.json`."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+from harness.journal.run import RunRecord
+from harness.reports.model.services import SOURCE_COLUMNS, has_detector, has_needle, sources
+from procedures.judging.rejudge import rejudge
+from procedures.judging.ruling import Ruling, Standing
+from procedures.judging.verdict import Check, Verdict, known
+from procedures.measure.audit import Trial, audit_point
+from procedures.measure.mechanism import judge_controls
+from procedures.measure.method import CriterionName
+from procedures.model.points import CHECKS, Mechanism, Point, Purpose, Result
+from procedures.sm1140.comparisons import Measured, compare_partners
+
+COLUMNS = (
+    *("point_id", "service", "test", "purpose", "wanted_mhz", "wanted_dbm"),
+    *("f1_mhz", "f2_mhz", "f3_mhz", "offset_khz", "modulated", "delta_f3"),
+    *("outcome", "threshold_dbm", "cause", "protection_ratio_db", "ci_low_dbm", "ci_high_dbm"),
+    *("dwells", "simulated", "level_dbm", "estimate_dbm", "scatter_db", "expected_dbm"),
+    *("ddm", "preemphasis_us", "deviation_khz", "mechanism", "difference_db"),
+    *("second_product_khz", "mean_shift_ua", "older_rule_dbm", "mean_shift_dbm"),
+    *("clause", "reference_id", "repeat_needed", "above_dbm", "at_most_dbm"),
+    *("verdict", "icao_limit_dbm", "icao_margin_db", "sm1009_limit_dbm", "sm1009_margin_db"),
+    *("doubt", "limited_by", "audio_threshold_dbm", "audio_above_dbm"),
+)
+
+
+def result_columns(run: RunRecord) -> tuple[str, ...]:
+    return COLUMNS + SOURCE_COLUMNS * has_detector(run)
+
+
+def measured_points(run: RunRecord, criterion: CriterionName | None = None) -> list[Measured]:
+    """The finished points, in the Recommendation's order; by default as the run judged them."""
+    points, results = [point for point in run.points.values() if not point.is_check], run.results
+    if criterion is not None and criterion != run.method.criterion:
+        results = rejudge(
+            points,
+            results,
+            lambda point_id: sound_trials(run, point_id),
+            criterion,
+            run.header["rig"]["uncertainty_db"],
+        )
+    controls = {
+        point_id: judge_controls(run.points[point_id], trials, criterion or run.method.criterion)
+        for point_id, trials in run.controls.items()
+    }
+    return compare_partners(points, results, run.method.significant_db, controls)
+
+
+def sound_trials(run: RunRecord, point_id: str) -> list[Trial]:
+    """Without those that the search dropped on finding the receiver upset or its baseline moved."""
+    dwells = run.dwells.get(point_id)
+    if not dwells:
+        return []
+    restarts = (
+        number
+        for number in range(dwells[0].number, dwells[-1].number)
+        if number in run.baselines and run.baselines[number].role != "check"
+    )
+    restart = max(restarts, default=0)
+    return [trial for trial in run.trials(point_id) if trial.number > restart]
+
+
+def audit(run: RunRecord) -> list[str]:
+    """Every departure from §5.1.6 in the journal; none for a sound run."""
+    return [
+        f"{point_id}: {fault}"
+        for point_id, result in run.results.items()
+        for fault in _faults(run, run.points[point_id], result)
+    ]
+
+
+def _faults(run: RunRecord, point: Point, result: Result) -> list[str]:
+    if not point.spec.has_needle:
+        return run.tally_faults(point.id)
+    if point.is_check:
+        return run.hold_faults(point)
+    expected_dbm = run.expected_dbm.get(point.id, 0.0)
+    return audit_point(point, result, expected_dbm, run.trials(point.id), run.method)
+
+
+def _scaled(hertz: int | None, unit_hz: float) -> float | None:
+    return None if hertz is None else hertz / unit_hz
+
+
+def _rounded(db: float | None) -> float | None:
+    return None if db is None else round(db, 2)
+
+
+def _against(name: str, check: Check | None) -> dict[str, float | None]:
+    return {
+        f"{name}_limit_dbm": _rounded(check.limit_dbm) if check else None,
+        f"{name}_margin_db": _rounded(check.margin.value) if check else None,
+    }
+
+
+def result_row(
+    run: RunRecord, measured: Measured, ruling: Ruling, columns: Sequence[str]
+) -> dict[str, Any]:
+    point, first = measured.point, measured.point.modulations[0]
+    f1_hz, f2_hz, f3_hz = (*point.carriers_hz, None, None)[:3]
+    expected_dbm = run.expected_dbm.get(point.id)
+    has_ddm = point.spec.has_ddm and point.wanted_dbm is not None
+    found, icao = known(measured.result), ruling.icao.get(point.id) or ruling.flags.get(point.id)
+    values = vars(measured.result) | {
+        "service": point.service.value,
+        "test": point.test.value,
+        "purpose": point.purpose.value,
+        "outcome": found.word,
+        "wanted_mhz": point.wanted_hz / 1e6,
+        "wanted_dbm": point.wanted_dbm,
+        "f1_mhz": _scaled(f1_hz, 1e6),
+        "f2_mhz": _scaled(f2_hz, 1e6),
+        "f3_mhz": _scaled(f3_hz, 1e6),
+        "offset_khz": _scaled(point.offset_hz, 1e3),
+        "modulated": point.modulated,
+        "delta_f3": point.delta_f3,
+        "protection_ratio_db": measured.protection_ratio_db,
+        "simulated": run.simulated,
+        "expected_dbm": _rounded(expected_dbm),
+        "ddm": point.ddm if has_ddm else None,
+        "preemphasis_us": first.programme.preemphasis_us if first else None,
+        "deviation_khz": first.deviation_khz if first else None,
+        "mechanism": measured.mechanism,
+        "limited_by": measured.limited_by and measured.limited_by.value,
+        "difference_db": measured.difference_db,
+        "second_product_khz": _scaled(point.second_product_hz, 1e3),
+        "clause": point.clause,
+        "reference_id": point.reference_id,
+        "repeat_needed": measured.repeat_needed,
+        "above_dbm": found.above,
+        "at_most_dbm": found.at_most,
+        "verdict": ruling.of_point(point.id).value,
+        **_against("icao", icao),
+        **_against("sm1009", ruling.planning.get(point.id)),
+        **sources(point),
+    }
+    return {column: values[column] for column in columns}
+
+
+def _standing(standing: Standing, verdict: Verdict | None = None) -> dict[str, Any] | None:
+    if not standing.checks:
+        return None
+    measured = [each for each in standing.checks if each.margin.value is not None]
+    worst = min(measured, key=lambda each: each.margin.value or 0.0, default=None)
+    return {
+        "verdict": (verdict or standing.verdict).value,
+        "points": {verdict.value: count for verdict, count in standing.counts.items()},
+        "worst_margin_db": _rounded(worst.margin.value) if worst else None,
+        "worst_point_id": worst.point.id if worst else None,
+    }
+
+
+def summary(
+    run: RunRecord,
+    measured: list[Measured],
+    audit_faults: list[str],
+    ruling: Ruling,
+    criterion: CriterionName,
+) -> dict[str, Any]:
+    purposes = Counter(run.points[point_id].purpose for point_id in run.results)
+    return {
+        "format": 1,
+        "complete": run.complete,
+        "simulated": run.simulated,
+        "receiver": run.receiver_name,
+        "verdict": ruling.verdict.value,
+        "plan": run.header["plan"]["name"],
+        "bench": run.header["bench"]["name"],
+        "search": run.method.search,
+        "criterion": criterion if has_needle(run) else None,
+        "measured_criterion": run.method.criterion if has_needle(run) else None,
+        "seed": run.header["seed"] if run.header["receiver"] else None,
+        "version": run.header["version"],
+        "started": run.header["time"],
+        "points": len(measured),
+        "planned_points": sum(not point.is_check for point in run.points.values()),
+        "points_by_purpose": {
+            purpose.value: purposes[purpose] for purpose in Purpose if purpose not in CHECKS
+        },
+        "outcomes": dict(Counter(known(each.result).word for each in measured)),
+        "dwells": run.dwell_count - run.check_dwell_count,
+        "check_dwells": run.check_dwell_count,
+        "baselines": len(run.baselines),
+        "bench_seconds": run.bench_s,
+        "operator_seconds": round(run.operator_s, 2),
+        "operator_steps": len(run.events_of("call")),
+        "faults": len(run.events_of("fault")),
+        "sittings": len(run.events_of("sitting")),
+        "proofs": len(proofs := run.events_of("proof")),
+        "proof_seconds": round(sum(each["seconds"] for each in proofs), 2),
+        "failed_proofs": len(run.events_of("failed")),
+        "withdrawn": sum(len(each["point_ids"]) for each in run.events_of("withdrawn")),
+        "assumptions": [
+            {"subject": each.clause, "proved": each.passed, "evidence": each.text}
+            for each in run.assumptions
+        ],
+        "audit_faults": audit_faults,
+        "mechanisms": {
+            mechanism.value: {
+                "icao": _standing(ruling.against_icao(mechanism), ruling.of_mechanism(mechanism)),
+                "sm1009": _standing(ruling.against_planning(mechanism)),
+            }
+            for mechanism in Mechanism
+        },
+    }

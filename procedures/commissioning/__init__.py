@@ -1,1 +1,0 @@
-"""Proving and calibrating a bench before a campaign."""

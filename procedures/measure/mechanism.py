@@ -1,0 +1,323 @@
+"""What set each threshold: the mechanism under test, or another that came first.
+
+Overload (B2) is the usual rival. The level at which a point's carriers would overload the
+receiver is known from the B2 results, from control dwells, and from the levels that the same
+carriers reached at other offsets. A threshold well under it is the test's own.
+"""
+
+import math
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from enum import StrEnum
+from statistics import fmean, median
+
+from procedures.measure.audit import Trial
+from procedures.measure.method import CriterionName
+from procedures.model.points import HELD, Outcome, Point, Purpose, Result, TestKind
+from procedures.sm1140.deviation import Judgement
+
+# Overload grows about 2 dB a dB, so 1.5 dB under its own threshold it does half the harm.
+# These distances stretch for a receiver whose overload grows more gently.
+OVERLOAD_SLOPE = 2.0
+OWN_BEYOND_DB = 1.9
+OVERLOAD_WITHIN_DB = 1.2
+SCATTER_DB = 1.0  # by which the highest of several thresholds may overstate what was stood
+SHORT_DWELL_SHARE = 0.8  # of the variance, that 2.5 s of a 1 Hz needle typically show
+DIP_DB = 8.0  # overload does not come this much sooner further from the channel
+IN_CHANNEL_HZ = 100_000  # nearer than this, a carrier disturbs with no modulation too
+SIDEBANDS_HZ = 300_000  # SM.1009 disregards A2 further off
+FRONT_END_DB_PER_DECADE = 28.0  # SM.1009 eq. 7; only for a carrier's share of the overload
+# With no notches, Fig. 1's generator (-136 dBc/Hz) fills the channel from about here on.
+GENERATOR_NOISE_OVER_WANTED_DB = 75.0
+
+
+class LimitedBy(StrEnum):
+    A1 = "a1"
+    A2 = "a2"
+    B1 = "b1"
+    B2 = "b2"
+    SPURIOUS = "spurious"
+    UNKNOWN = "unknown"
+
+
+def own_limit(point: Point) -> LimitedBy:
+    return LimitedBy(point.mechanism.value[:2])
+
+
+def is_bound(point: Point, limited_by: LimitedBy | None) -> bool:
+    """Whether something else tripped first, so that the test's own threshold lies higher."""
+    return limited_by not in (None, LimitedBy.UNKNOWN, own_limit(point))
+
+
+@dataclass(frozen=True)
+class Control:
+    """A dwell at the conditions of `control_point`."""
+
+    level_dbm: int
+    judgement: Judgement
+
+
+def judge_controls(
+    point: Point, trials: Iterable[Trial], criterion: CriterionName
+) -> list[Control]:
+    rule = point.needle.rule(point, criterion)
+    return [Control(each.level_dbm, rule.judge(each.dwell, each.baseline)) for each in trials]
+
+
+def control_point(point: Point) -> Point:
+    """As much overload as can be kept, with no product and no sidebands in the channel."""
+    kept = replace(point, carriers_hz=point.carriers_hz[:-1] or point.carriers_hz)
+    first_hz, last_hz = kept.carriers_hz[0], kept.carriers_hz[-1]
+    products_hz = (2 * first_hz - last_hz, 2 * last_hz - first_hz)
+    if any(abs(each_hz - point.wanted_hz) <= SIDEBANDS_HZ for each_hz in products_hz):
+        kept = replace(kept, carriers_hz=(first_hz,))
+    count = len(kept.carriers_hz)
+    bare = len(point.carriers_hz) == 1 or _gap_hz(point) <= SIDEBANDS_HZ
+    return replace(kept, modulations=(None,) * count if bare else point.modulations[:count])
+
+
+def lost_db(point: Point) -> float:
+    """How much less the control's carriers load the receiver than the point's."""
+
+    def load(carriers_hz: Sequence[int]) -> float:
+        gaps_hz = (max(abs(point.wanted_hz - each_hz), 400_000) for each_hz in carriers_hz)
+        return sum(math.pow(gap_hz, -FRONT_END_DB_PER_DECADE / 10) for gap_hz in gaps_hz)
+
+    return 10 * math.log10(load(point.carriers_hz) / load(control_point(point).carriers_hz))
+
+
+def crossing_dbm(result: Result) -> float | None:
+    if result.threshold_dbm is None or result.estimate_dbm is not None:
+        return result.estimate_dbm
+    return result.threshold_dbm - 0.5
+
+
+def conditions(point: Point) -> tuple[object, ...]:
+    """Points under the same conditions can speak for one another."""
+    return point.channel, point.wanted_dbm
+
+
+def family(point: Point) -> tuple[object, ...]:
+    """Points that differ only in their offset, and so load the receiver alike."""
+    if point.test is TestKind.A1:
+        return (point.test,)
+    *upper_hz, lowest_hz = point.carriers_hz
+    return *upper_hz, lowest_hz - (point.offset_hz or 0) * (point.test is TestKind.B1_OFFSET)
+
+
+def overload_slope(finished: Iterable[tuple[Point, Result]]) -> float:
+    """If a B2 threshold rises 1 dB for each 2 dB of wanted level, overload grows 2 dB a dB."""
+    alike = defaultdict(list)
+    for point, result in finished:
+        level_dbm = crossing_dbm(result)
+        is_sound = result.cause != "flag" and not result.doubt and point.test is TestKind.B2
+        if is_sound and level_dbm is not None and point.wanted_dbm is not None:
+            alike[point.channel, point.carriers_hz].append((point.wanted_dbm, level_dbm))
+    ends = ((min(levels), max(levels)) for levels in alike.values())
+    rises = [
+        (high[1] - low[1]) / (high[0] - low[0]) for low, high in ends if high[0] >= low[0] + 10
+    ]
+    return 1 / min(max(median(rises or [0.0]), 1 / OVERLOAD_SLOPE), 1.5)
+
+
+def _gap_hz(point: Point) -> int:
+    return min(abs(point.wanted_hz - each_hz) for each_hz in point.carriers_hz)
+
+
+@dataclass(frozen=True)
+class _Span:
+    """Where an overload level lies, in dBm."""
+
+    low: float = -math.inf
+    high: float = math.inf
+
+
+def _together_dbm(levels_dbm: Iterable[float]) -> float:
+    """The level of each of several carriers at which they add up to an overload."""
+    load = sum(math.pow(10, -level_dbm / 10) for level_dbm in levels_dbm)
+    return -10 * math.log10(load) if load else math.inf
+
+
+class _B2Curve:
+    """Between measured frequencies it is taken to bend down, and outside them only to rise."""
+
+    def __init__(self, singles: Sequence[tuple[Point, Result]], by_flag: bool) -> None:
+        self._wanted_hz = singles[0][0].wanted_hz if singles else 0
+        spans = {}
+        for point, result in singles:
+            if (level_dbm := crossing_dbm(result)) is not None:
+                # Where overload raised the flag first, it would stir the needle only later.
+                is_later = result.cause == "flag" and not by_flag
+                spans[point.carriers_hz[0]] = _Span(level_dbm, math.inf if is_later else level_dbm)
+            elif result.outcome in HELD and result.level_dbm is not None:
+                spans[point.carriers_hz[0]] = _Span(result.level_dbm)
+        self._nodes_hz = sorted(spans)
+        self._spans = [spans[each_hz] for each_hz in self._nodes_hz]
+
+    def overload(self, carriers_hz: Sequence[int]) -> _Span:
+        spans = [self._at(each_hz) for each_hz in carriers_hz]
+        return _Span(_together_dbm(s.low for s in spans), _together_dbm(s.high for s in spans))
+
+    def _at(self, carrier_hz: int) -> _Span:
+        nodes_hz, above = self._nodes_hz, bisect_left(self._nodes_hz, carrier_hz)
+        if not nodes_hz or carrier_hz >= self._wanted_hz:
+            return _Span()
+        if above == len(nodes_hz):
+            return _Span(high=self._spans[-1].high)
+        near = self._spans[above]
+        if nodes_hz[above] == carrier_hz:
+            return near
+        if above == 0:  # half the slope of a single tuned circuit
+            further = (self._wanted_hz - carrier_hz) / (self._wanted_hz - nodes_hz[0])
+            return _Span(near.low + 10 * math.log10(further))
+        far, between_hz = self._spans[above - 1], nodes_hz[above] - nodes_hz[above - 1]
+        low_dbm = near.low + (far.low - near.low) * (nodes_hz[above] - carrier_hz) / between_hz
+        is_close = between_hz <= 1_000_000 and far.high < math.inf
+        return _Span(low_dbm, low_dbm if is_close else max(far.high, near.high))
+
+
+def _dips(singles: Sequence[tuple[Point, Result]]) -> set[str]:
+    """Spurious responses too wide to vanish when their carrier was moved."""
+    dips, stood_dbm = set(), -math.inf
+    for point, result in sorted(singles, key=lambda each: -each[0].carriers_hz[0]):
+        if (level_dbm := crossing_dbm(result)) is not None and level_dbm < stood_dbm - DIP_DB:
+            dips.add(point.id)
+        stood_dbm = max(stood_dbm, _stood_dbm(result))
+    return dips
+
+
+def _stood_dbm(result: Result) -> float:
+    level_dbm = result.level_dbm if result.outcome in HELD else crossing_dbm(result)
+    return -math.inf if level_dbm is None else level_dbm
+
+
+def _by_control(point: Point, control: Control, by_flag: bool, slope: float) -> _Span:
+    level_dbm, judgement = control.level_dbm - lost_db(point), control.judgement
+    if judgement.value is None:
+        return _Span(high=level_dbm + (-0.5 if by_flag else 1.0))
+    if by_flag and not judgement.tripped:  # a flag gives no warning
+        return _Span(level_dbm + 1.0)
+    share = (judgement.value**2 - judgement.floor**2) / (judgement.limit**2 - judgement.floor**2)
+    share /= SHORT_DWELL_SHARE
+    overload_dbm = level_dbm - 10 * math.log10(min(max(share, 0.25), 4.0)) / slope
+    return _Span(
+        overload_dbm if share < 4 else -math.inf, overload_dbm if share > 0.25 else math.inf
+    )
+
+
+def _pooled(spans: Sequence[_Span], stood_dbm: float, by_flag: bool) -> _Span:
+    """Measured levels are averaged; bounds count only where there is none."""
+    if levels_dbm := [(s.low + s.high) / 2 for s in spans if s.high - s.low <= 1]:
+        level_dbm = max(fmean(levels_dbm), stood_dbm)
+        return _Span(level_dbm, level_dbm)
+    low_dbm, high_dbm = max(stood_dbm, *(s.low for s in spans)), min(s.high for s in spans)
+    if by_flag and 0 <= high_dbm - low_dbm <= 3:  # a flag leaves only bounds, but close ones
+        low_dbm = high_dbm = (low_dbm + high_dbm) / 2
+    return _Span(low_dbm, high_dbm)
+
+
+class Inquiry:
+    """The finished points of one channel and wanted level. `controls` are by point id."""
+
+    def __init__(
+        self,
+        finished: Iterable[tuple[Point, Result]],
+        controls: Mapping[str, Sequence[Control]],
+        slope: float,
+    ) -> None:
+        self._slope = slope
+        self._controls = controls
+        self._families: dict[object, list[tuple[Point, Result]]] = defaultdict(list)
+        self._singles: list[tuple[Point, Result]] = []
+        for point, result in finished:
+            if not result.doubt:
+                self._families[family(point)].append((point, result))
+                if point.test in (TestKind.A2, TestKind.B2) and point.purpose is Purpose.THRESHOLD:
+                    self._singles.append((point, result))
+        bare = [(point, result) for point, result in self._singles if not point.modulated]
+        self._dips = _dips(bare)
+        bare = [(point, result) for point, result in bare if point.id not in self._dips]
+        self._curves = {by_flag: _B2Curve(bare, by_flag) for by_flag in (False, True)}
+
+    def limited_by(self, point: Point, result: Result, spare_db: float = 0.0) -> LimitedBy | None:
+        """None where nothing tripped, and for a flag check. `spare_db` asks for a plainer case."""
+        if result.outcome is Outcome.SPURIOUS or point.id in self._dips:
+            return LimitedBy.SPURIOUS
+        if result.limited_by and not result.doubt:
+            return LimitedBy(result.limited_by)
+        level_dbm = crossing_dbm(result)
+        if level_dbm is None or point.wanted_dbm is None:
+            return None
+        if result.doubt:
+            return LimitedBy.UNKNOWN
+        own, gap_hz = own_limit(point), _gap_hz(point)
+        if own is LimitedBy.B2 and (not point.modulated or gap_hz > SIDEBANDS_HZ):
+            return own
+        if own is LimitedBy.A1 and gap_hz <= IN_CHANNEL_HZ:
+            return own
+        if rival := next(self._rivals(point, level_dbm), None):
+            return rival
+        return self._against_overload(point, level_dbm, result.cause == "flag", spare_db)
+
+    def controls_taken(self, point: Point, cause: str | None) -> int:
+        """For those of its family that tripped in the same way."""
+        kin = self._families[family(point)]
+        return sum(len(self._controls.get(p.id, ())) for p, result in kin if result.cause == cause)
+
+    def flag_is_near(self, point: Point) -> bool:
+        """Whether its family, or a control of it, has raised the flag."""
+        kin = self._families[family(point)]
+        causes = [result.cause for _, result in kin]
+        causes += [c.judgement.cause for p, _ in kin for c in self._controls.get(p.id, ())]
+        return "flag" in causes
+
+    def _against_overload(
+        self, point: Point, level_dbm: float, by_flag: bool, spare_db: float
+    ) -> LimitedBy:
+        kin = self._families[family(point)]
+        spans = [self._curves[by_flag].overload(point.carriers_hz)]
+        spans += [
+            _by_control(p, c, by_flag, self._slope)
+            for p, _ in kin
+            for c in self._controls.get(p.id, ())
+        ]
+        stood_dbm = max(_stood_dbm(result) for _, result in kin) - SCATTER_DB
+        overload = _pooled(spans, stood_dbm, by_flag)
+        level_dbm += 0.0 if by_flag else 3 / self._slope - 3 / OVERLOAD_SLOPE
+        is_own = overload.low - level_dbm >= OWN_BEYOND_DB + spare_db
+        # A product or a sideband seldom raises the flag before it has stirred the needle.
+        is_overload = overload.high - level_dbm < (OWN_BEYOND_DB if by_flag else OVERLOAD_WITHIN_DB)
+        if is_own == is_overload:
+            return LimitedBy.UNKNOWN
+        if is_own:
+            return LimitedBy.A2 if own_limit(point) is LimitedBy.B2 else own_limit(point)
+        over_wanted_db = overload.high - (point.wanted_dbm or 0.0)
+        noisy = point.quiet.path == "a1" and over_wanted_db > GENERATOR_NOISE_OVER_WANTED_DB
+        return LimitedBy.UNKNOWN if noisy else LimitedBy.B2
+
+    def _rivals(self, point: Point, level_dbm: float) -> Iterator[LimitedBy]:
+        """What one of the carriers does alone, at no higher a level, other than overload."""
+        for single, result in self._singles:
+            if single.carriers_hz[0] not in point.carriers_hz:
+                continue
+            found_dbm = result.level_dbm if result.threshold_dbm is None else result.threshold_dbm
+            if found_dbm is None or found_dbm - 0.5 - level_dbm > OWN_BEYOND_DB:
+                continue
+            if result.outcome is Outcome.SPURIOUS or single.id in self._dips:
+                yield LimitedBy.SPURIOUS
+            elif len(point.carriers_hz) > 1 and self.limited_by(single, result) is LimitedBy.A2:
+                yield LimitedBy.A2
+
+
+def limits(
+    finished: Sequence[tuple[Point, Result]], controls: Mapping[str, Sequence[Control]]
+) -> dict[str, LimitedBy | None]:
+    """By point id."""
+    groups = defaultdict(list)
+    for point, result in finished:
+        groups[conditions(point)].append((point, result))
+    slope = overload_slope(finished)
+    inquiries = {key: Inquiry(group, controls, slope) for key, group in groups.items()}
+    return {p.id: inquiries[conditions(p)].limited_by(p, result) for p, result in finished}

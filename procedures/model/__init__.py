@@ -1,0 +1,1 @@
+"""The values that every procedure shares. This folder imports no other procedure."""

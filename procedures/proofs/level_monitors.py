@@ -1,0 +1,231 @@
+"""The receiver as a meter: the level at which its flag comes, or its needle reaches a set noise."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from procedures.measure.method import INTERVAL_S, MIN_SAMPLES
+from procedures.sm1140.deviation import Dwell
+from procedures.uncertainty.correlation import Correlation
+from procedures.uncertainty.flag_scatter import FlagScatter
+
+BEYOND_DB = 6.0
+_GRID_DB = 0.1
+_GUESS_DB = 2.5
+_USUAL_LOOKS, _MOST_LOOKS = 3, 16
+_LOOK_S, _FLICKERING_LOOK_S = 0.5, 1.5
+_SHARP_DB = 0.55  # short looks take a flickering flag for sharper than it is
+_TRIAL_DB = (-1.2, 1.2)
+_NOISE_UA2 = 9.0  # well over a quiet needle, and well short of capturing the detector
+_SATURATED_UA = 20.0
+_UNHEARD_DB = 15.0  # under that noise
+_MOST_STEP_DB = 14.0
+
+
+@dataclass(frozen=True)
+class Reading:
+    db: float
+    sigma_db: float
+
+
+class Shown(Protocol):
+    """A look at the flag, or at what stands for it in a receiver that has none."""
+
+    @property
+    def flag_share(self) -> float: ...
+
+    @property
+    def seconds(self) -> float: ...
+
+
+class Gauge(Protocol):
+    span_db: tuple[float, float]
+    most_near_looks: int
+
+    @property
+    def least_looks(self) -> int:
+        """For a comparison."""
+
+    @property
+    def least_sigma_db(self) -> float:
+        """Of any earlier reading, by what has since been learned of the receiver."""
+
+    def look(self) -> None:
+        """Once more, wherever that tells most."""
+
+    @property
+    def reading(self) -> Reading:
+        """Past the end of `span_db` if nothing inside it would do."""
+
+
+def read(gauge: Gauge, sigma_db: float) -> Reading:
+    """To that precision, or as near as a few looks past the search will come."""
+    near_looks = 0
+    for _ in range(_MOST_LOOKS):
+        reading = gauge.reading
+        near_looks += reading.sigma_db < max(3 * sigma_db, 2.5)
+        if reading.sigma_db <= sigma_db or near_looks > gauge.most_near_looks:
+            break
+        gauge.look()
+    return gauge.reading
+
+
+def within(gauge: Gauge, other: Reading, tolerance_db: float, wary: bool = False) -> bool:
+    """Looks on until it is plain. Only a difference beyond the scatter counts as one.
+
+    `wary` is for after a failure, when trying again must not give a fault a lucky look.
+    """
+    for looks in range(1, _MOST_LOOKS + 1):
+        gauge.look()
+        reading = gauge.reading
+        off_db = abs(reading.db - other.db)
+        sigma_db = math.hypot(reading.sigma_db, max(other.sigma_db, gauge.least_sigma_db))
+        if looks < max(gauge.least_looks, wary * _USUAL_LOOKS):
+            continue
+        if off_db + 2 * sigma_db < 5 / 3 * tolerance_db:
+            return True
+        likely = off_db + 1.3 * sigma_db < 5 / 3 * tolerance_db
+        if looks >= _USUAL_LOOKS and likely and max(off_db, reading.sigma_db) <= tolerance_db:
+            return True
+        if looks >= _USUAL_LOOKS and off_db > tolerance_db + 3 * sigma_db:
+            return False
+    return off_db <= max(tolerance_db, 3.5 * min(sigma_db, tolerance_db))
+
+
+class FlagGauge:
+    """Where the flag shows half of the time. `dwell_at` takes a level and seconds.
+
+    The flag shows more at a higher level.
+    """
+
+    most_near_looks = 9  # a flickering flag needs them, or a loss of 3 dB hides in its scatter
+
+    def __init__(
+        self,
+        dwell_at: Callable[[float, float], Shown],
+        span_db: tuple[float, float],
+        guess: Reading,
+        scatter: FlagScatter,
+    ) -> None:
+        self.span_db = span_db
+        self._dwell_at = dwell_at
+        self._scatter = scatter
+        self._grid_db = np.arange(span_db[0] - BEYOND_DB, span_db[1] + BEYOND_DB, _GRID_DB)
+        width_db = max(guess.sigma_db, _GUESS_DB)
+        prior = np.exp(-0.5 * ((self._grid_db - guess.db) / width_db) ** 2) / width_db + 0.003
+        self._joint = np.outer(np.ones(len(scatter.chances)), prior / prior.sum())
+
+    def look(self) -> None:
+        scatter, at = self._scatter, self._estimate()
+        at_db, seconds = at.db, _FLICKERING_LOOK_S if scatter.typical_db > _SHARP_DB else _LOOK_S
+        if self._on_trial(at):
+            at_db, seconds = at_db + _TRIAL_DB[scatter.trials], _FLICKERING_LOOK_S
+            scatter.trials += 1
+        at_db = round(min(max(at_db, self.span_db[0]), self.span_db[1]), 1)
+        dwell = self._dwell_at(at_db, seconds)
+        self._joint *= self._scatter.likelihood(
+            dwell.flag_share, dwell.seconds, at_db - self._grid_db
+        )
+        evidence = self._joint.sum(axis=1)
+        self._joint /= evidence[:, None]
+        self._scatter.learn(evidence)
+
+    @property
+    def reading(self) -> Reading:
+        estimate = self._estimate()
+        return Reading(estimate.db, _GUESS_DB) if self._on_trial(estimate) else estimate
+
+    @property
+    def least_looks(self) -> int:
+        return 2 * _USUAL_LOOKS if self._scatter.typical_db > _SHARP_DB else 1
+
+    @property
+    def least_sigma_db(self) -> float:
+        return 0.33 * self._scatter.typical_db
+
+    def _on_trial(self, estimate: Reading) -> bool:
+        """A few short looks can take a flickering flag for a sharp one; long ones beside it not."""
+        return self._scatter.trials < len(_TRIAL_DB) and 0 < estimate.sigma_db < 0.7
+
+    def _estimate(self) -> Reading:
+        below = np.cumsum(self._scatter.chances @ self._joint)
+        low_db, middle_db, high_db = np.interp((0.05, 0.5, 0.95), below, self._grid_db)
+        if low_db >= self.span_db[1]:  # no look can say how far beyond
+            return Reading(self.span_db[1] + BEYOND_DB, 0.0)
+        if high_db <= self.span_db[0]:
+            return Reading(self.span_db[0] - BEYOND_DB, 0.0)
+        return Reading(float(middle_db), float(high_db - low_db) / 3.29)
+
+
+class NoiseGauge:
+    """Where a modulated carrier gives the needle a set noise, which grows dB for dB with it."""
+
+    least_looks, most_near_looks = 1, _USUAL_LOOKS
+
+    def __init__(
+        self,
+        dwell_at: Callable[[float, float], Dwell],
+        span_db: tuple[float, float],
+        guess: Reading,
+        quiet: Dwell,
+        correlation: Correlation,
+        learn: Callable[[Dwell], None],
+    ) -> None:
+        self.span_db = span_db
+        self._dwell_at = dwell_at
+        self._quiet_ua2 = quiet.two_sigma_ua**2 / 4
+        self._goal_ua2 = max(_NOISE_UA2, 4 * self._quiet_ua2)
+        self._correlation = correlation
+        self._learn = learn
+        self._db = self._last_db = guess.db
+        self._ceiling_db = span_db[1]
+        self._looks: list[tuple[float, Dwell]] = []
+
+    def look(self) -> None:
+        at_db = min(self._db, self._last_db + _MOST_STEP_DB, self._ceiling_db)
+        self._last_db = at_db = round(max(at_db, self.span_db[0]), 1)
+        dwell = self._dwell_at(at_db, self._count * INTERVAL_S)
+        if dwell.flag_share == 1 or dwell.two_sigma_ua > 2 * _SATURATED_UA:
+            self._ceiling_db = at_db - 3
+            if not self._looks:
+                self._db = at_db - _MOST_STEP_DB
+            return
+        self._looks.append((at_db, dwell))
+        if dwell.two_sigma_ua**2 / 4 > 4 * self._quiet_ua2 + 1:
+            self._learn(dwell)
+        for _ in range(3):  # the weights depend on the answer
+            self._db = min(self._fit()[0], self._ceiling_db + _UNHEARD_DB + 3)
+
+    @property
+    def reading(self) -> Reading:
+        if not self._looks:
+            return Reading(self._db, math.inf)
+        at_the_top = sum(at_db >= self._ceiling_db - 0.1 for at_db, _ in self._looks)
+        if at_the_top > 1 and self._db > self._ceiling_db + _UNHEARD_DB:
+            return Reading(self.span_db[1] + BEYOND_DB, 0.0)
+        return Reading(self._db, self._fit()[1] * (1 + self._correlation.is_new))
+
+    @property
+    def least_sigma_db(self) -> float:
+        freedom = 5 * self._correlation.scatter(self._count).freedom
+        return 10 / math.log(10) * math.sqrt(2 / freedom)
+
+    @property
+    def _count(self) -> int:
+        return min(max(self._correlation.samples_for(5), MIN_SAMPLES), 3 * MIN_SAMPLES)
+
+    def _fit(self) -> tuple[float, float]:
+        """A look counts as far as the carrier's share of its noise."""
+        weights = gains = 0.0
+        for at_db, dwell in self._looks:
+            due_ua2 = self._goal_ua2 * 10 ** ((at_db - self._db) / 10)
+            scatter = self._correlation.scatter(dwell.count)
+            added_ua2 = dwell.two_sigma_ua**2 / 4 / scatter.kept - self._quiet_ua2
+            weight = (due_ua2 / (due_ua2 + self._quiet_ua2 + 0.25)) ** 2 * scatter.freedom / 2
+            weights += weight
+            gains += weight * added_ua2 / due_ua2
+        step_db = 10 * math.log10(max(gains / weights, 0.05))
+        return self._db - step_db, 10 / math.log(10) / math.sqrt(weights)

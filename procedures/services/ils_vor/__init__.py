@@ -1,0 +1,1 @@
+"""Localizer and VOR receivers, measured by SM.1140."""

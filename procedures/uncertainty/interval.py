@@ -1,0 +1,130 @@
+"""A 95 % interval for the true threshold, from one point's own dwells and no prediction."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from procedures.sm1140.deviation import Step
+from procedures.uncertainty.correlation import Correlation
+from procedures.uncertainty.flag_scatter import FlagScatter
+from procedures.uncertainty.likelihood import SLOPES, Floats, statistic_likelihood
+
+COVERAGE = 0.95
+_GRID_DB = 0.05
+AROUND_DB = np.arange(-180, 181) * _GRID_DB
+_USEFUL_DB = 6  # further from the threshold, one slope no longer describes a receiver
+
+
+@dataclass(frozen=True)
+class Interval:
+    low_dbm: float
+    high_dbm: float
+    estimate_dbm: float
+
+    @property
+    def half_width_db(self) -> float:
+        return (self.high_dbm - self.low_dbm) / 2
+
+
+@dataclass(frozen=True, eq=False)
+class Crossing:
+    """The probability of each true threshold near the measured one, and of each slope."""
+
+    threshold_dbm: int
+    probability: Floats
+    slope_probability: Floats | None
+
+    def interval(self, calibration_db: float = 0.0) -> Interval:
+        """Equal tails, slid if need be to hold the measured threshold.
+
+        `calibration_db` is the level's own uncertainty, at 95 %.
+        """
+        levels_db, probability = _blur(self.probability, calibration_db / 1.96)
+        below = np.cumsum(probability) - probability / 2
+        at_threshold = float(np.interp(0.0, levels_db, below))
+        lower_tail = min(max((1 - COVERAGE) / 2, at_threshold - COVERAGE), at_threshold)
+        low_db, high_db = np.interp([lower_tail, lower_tail + COVERAGE], below, levels_db)
+        return Interval(
+            round(self.threshold_dbm + min(float(low_db), 0.0), 2),
+            round(self.threshold_dbm + max(float(high_db), 0.0), 2),
+            round(self.threshold_dbm + float(levels_db @ probability), 2),
+        )
+
+
+def crossing(
+    steps: Sequence[Step],
+    tripping: Step,
+    slopes: Floats,
+    correlation: Correlation,
+    baseline_count: int,
+    flag_scatter: FlagScatter,
+) -> Crossing:
+    levels_dbm = tripping.level_dbm + AROUND_DB
+    joint = np.repeat(slopes[:, None], len(levels_dbm), axis=1)
+    by_flag = np.repeat(flag_scatter.chances_in_a_search[:, None], len(levels_dbm), axis=1)
+    flagged = tripping.judgement.value is None or any(step.upset_share for step in steps[-3:])
+    for step in _unprimed(steps):
+        below_db = tripping.level_dbm - step.level_dbm
+        if -_USEFUL_DB <= below_db <= 2 * _USEFUL_DB:
+            far = below_db > _USEFUL_DB
+            joint *= statistic_likelihood(step, levels_dbm, correlation, baseline_count, far)
+            joint /= joint.sum()
+            if flagged:
+                by_flag *= flag_scatter.likelihood(
+                    step.upset_share, step.dwell.seconds, step.level_dbm - levels_dbm
+                )
+                by_flag /= by_flag.sum()
+    if flagged:
+        return Crossing(
+            tripping.level_dbm, _earlier_of(joint.sum(axis=0), by_flag.sum(axis=0)), None
+        )
+    slope_probability = joint.sum(axis=1)
+    limit_error_db = _limit_error_db(tripping, correlation.log_variance_error(baseline_count)[1])
+    slope = float(slope_probability @ SLOPES)
+    levels_db, blurred = _blur(
+        joint.sum(axis=0), math.hypot(limit_error_db / slope, _bend_db(slope))
+    )
+    probability = np.interp(AROUND_DB, levels_db, blurred)
+    return Crossing(tripping.level_dbm, probability, slope_probability)
+
+
+def _bend_db(slope: float) -> float:
+    """No mechanism keeps up more than third order for long, so such a curve is not a power law."""
+    return 0.12 * max(slope - 3, 0.0)
+
+
+def _earlier_of(by_statistic: Floats, by_flag: Floats) -> Floats:
+    """Either may have been due to trip before the other did, and have passed by chance."""
+    statistic_later = by_statistic.sum() - np.cumsum(by_statistic)
+    statistic_later += by_statistic[-1] * len(by_statistic) / 2  # past the end of the grid
+    flag_later = by_flag.sum() - np.cumsum(by_flag) + by_flag[-1] * len(by_flag) / 2
+    probability: Floats = by_flag * statistic_later + by_statistic * flag_later
+    probability /= probability.sum()
+    return probability
+
+
+def _unprimed(steps: Sequence[Step]) -> list[Step]:
+    """Without dwells that tripped straight after a trip, which hysteresis may have held."""
+    return [
+        step
+        for index, step in enumerate(steps)
+        if not (index and step.tripped and steps[index - 1].tripped)
+    ]
+
+
+def _limit_error_db(tripping: Step, baseline_log_variance: float) -> float:
+    """Standard error that the baseline's own scatter puts on limit² - floor²."""
+    floor, limit = tripping.judgement.floor, tripping.judgement.limit
+    floor_error = floor * math.sqrt(baseline_log_variance) / 2
+    return 10 / math.log(10) * 2 * limit * floor_error / (limit**2 - floor**2)
+
+
+def _blur(probability: Floats, sigma_db: float) -> tuple[Floats, Floats]:
+    reach = math.ceil(4 * sigma_db / _GRID_DB)
+    if reach:
+        kernel = np.exp(-0.5 * (np.arange(-reach, reach + 1) * _GRID_DB / sigma_db) ** 2)
+        probability = np.convolve(probability, kernel)
+    half = len(probability) // 2
+    return np.arange(-half, half + 1, dtype=np.float64) * _GRID_DB, probability / probability.sum()

@@ -1,0 +1,94 @@
+"""What the dwells of one search say about where the true threshold lies.
+
+The true threshold T is the level at which an endless dwell would just trip. Interference adds
+to the baseline in power, and rises `slope` dB for each dB of FM level L:
+
+    value² = floor² + (limit² - floor²) · 10^(slope (L - T) / 10)
+
+Or else the flag comes first, at a level that the statistic does not foretell.
+"""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from procedures.model.points import TestKind
+from procedures.sm1140.deviation import Step
+from procedures.uncertainty.correlation import Correlation
+
+Floats = NDArray[np.float64]
+
+SLOPES = np.array([0.6, 1.0, 1.4, 2.0, 3.0, 4.5, 7.0])
+# Correlated samples give a very low variance less often than a chi-square of the same spread.
+_SHARPER = 1.15
+OUTLIER = 1e-4  # no single dwell may rule a level out
+
+# Type A is linear and B1 is third order. B2 has no fixed law, and B1 can give way to it.
+_SLOPE_PRIORS = {
+    TestKind.A1: (0.02, 0.78, 0.08, 0.06, 0.04, 0.01, 0.01),
+    TestKind.A2: (0.05, 0.45, 0.12, 0.18, 0.12, 0.04, 0.04),
+    TestKind.B1: (0.005, 0.02, 0.03, 0.12, 0.725, 0.07, 0.03),
+    TestKind.B1_OFFSET: (0.01, 0.03, 0.05, 0.20, 0.61, 0.07, 0.03),
+    TestKind.B2: (0.05, 0.15, 0.15, 0.25, 0.20, 0.12, 0.08),
+}
+
+
+def slope_prior(test: TestKind) -> Floats:
+    return np.array(_SLOPE_PRIORS[test])
+
+
+def logistic(x: Floats) -> Floats:
+    return 0.5 + 0.5 * np.tanh(x / 2)
+
+
+@lru_cache(maxsize=128)
+def _growth(above_threshold_db: bytes) -> Floats:
+    """Levels are whole dBm, so the same few grids recur. As bytes, an array can be a key."""
+    decades = np.clip(SLOPES[:, None] * np.frombuffer(above_threshold_db) / 10, -12.0, 1.5)
+    return np.asarray(10.0**decades)
+
+
+def log_value_squared(step: Step, above_threshold_db: Floats) -> Floats:
+    """The model, a row for each slope."""
+    floor, limit = step.judgement.floor, step.judgement.limit
+    growth = _growth(np.asarray(above_threshold_db, np.float64).tobytes())
+    # A digital output can be perfectly still, and needs a floor to take the logarithm of.
+    quiet = max(floor, limit / 20) ** 2
+    logarithm: Floats = np.log(quiet + (limit**2 - quiet) * growth)
+    return logarithm
+
+
+def statistic_likelihood(
+    step: Step,
+    thresholds_dbm: Floats,
+    correlation: Correlation,
+    baseline_count: int,
+    only_as_ceiling: bool = False,
+) -> Floats:
+    """Of this dwell's statistic, for each slope (rows) and threshold (columns).
+
+    With `only_as_ceiling`, any excess over the model is put down to another mechanism.
+    """
+    judgement = step.judgement
+    if judgement.value is None:
+        return np.ones((len(SLOPES), len(thresholds_dbm)))
+    scatter = correlation.scatter(step.dwell.count)
+    expected = log_value_squared(step, step.level_dbm - thresholds_dbm)
+    least = judgement.limit / 20
+    baseline_share = max(judgement.floor, least) ** 2 * np.exp(-expected)
+    # A variance is a gamma variable: far too quiet is much likelier than far too loud.
+    spread = (
+        2 / (_SHARPER * scatter.freedom)
+        + baseline_share**2 * 2 / correlation.scatter(baseline_count).freedom
+    )
+    # Far above the threshold a needle hits its stop, so the model is capped and so is this.
+    seen = 2 * math.log(
+        min(max(judgement.value / math.sqrt(scatter.kept), least), 5 * judgement.limit)
+    )
+    excess = seen - expected
+    if only_as_ceiling:
+        excess = np.minimum(excess + 2 * np.sqrt(spread), 0.0)  # flat until it is 2σ too quiet
+    density: Floats = np.exp((excess - np.expm1(excess)) / spread)
+    return (density if only_as_ceiling else density / np.sqrt(spread)) + OUTLIER

@@ -17,7 +17,7 @@ from harness.reports.model.check_rows import (
     response_columns,
     response_rows,
 )
-from harness.reports.model.digest import Digest, digest
+from harness.reports.model.digest import JudgedRun, digest
 from harness.reports.model.results import result_columns
 from harness.reports.model.tallies import READING_COLUMNS, TALLY_COLUMNS, tally_rows
 from harness.reports.outputs import write_outputs
@@ -52,7 +52,7 @@ class Run:
     """A run, read from its journal."""
 
     folder: Path
-    _digest: Digest
+    _digest: JudgedRun
 
     def __repr__(self) -> str:
         marks = " SIMULATED" * self.summary["simulated"]

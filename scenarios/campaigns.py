@@ -18,7 +18,7 @@ from procedures.measure import audit
 from procedures.measure.campaign import Campaign, Earlier
 from procedures.measure.schedule import schedule
 from procedures.model.points import Outcome, Purpose
-from procedures.model.receiver_model import Experience
+from procedures.model.receiver_model import ReceiverModel
 from procedures.proofs.prover import Prover
 
 
@@ -50,7 +50,7 @@ def scene_maker(point, budget):
 
 def truth_dbm(model, point, budget):
     by_service = {"gbas": true_gbas_dbm, "com": true_com_dbm}
-    truth = true_squelch_dbm if point.quiet.squelched else by_service.get(point.service)
+    truth = true_squelch_dbm if point.wanted_only.squelched else by_service.get(point.service)
     return (truth or true_threshold_dbm)(model, scene_maker(point, budget))
 
 
@@ -136,7 +136,7 @@ class Trial:
     proved: set = field(default_factory=set)
     counts: dict = field(default_factory=dict)
     glances_dbm: dict = field(default_factory=dict)
-    experience: Experience = field(default_factory=Experience)
+    experience: ReceiverModel = field(default_factory=ReceiverModel)
     first_baseline_s: float | None = None
     stop: str | None = None
 

@@ -40,7 +40,9 @@ def few_points(rng, channels=2, each=3):
     chosen = []
     for anchor in rng.choice(points, channels):
         alike = [
-            p for p in points if (p.channel, p.quiet.path) == (anchor.channel, anchor.quiet.path)
+            p
+            for p in points
+            if (p.channel, p.wanted_only.path) == (anchor.channel, anchor.wanted_only.path)
         ]
         chosen += list(rng.choice(alike, each, replace=False))
     return type(plan)(plan.name, plan.method, tuple(dict.fromkeys(chosen)))

@@ -25,7 +25,7 @@ class _Terminal(Console):
     def on_broken_pipe(self) -> None:
         """The work goes on when its reader has gone, and the exit status stays its own."""
         os.dup2(os.open(os.devnull, os.O_WRONLY), self.file.fileno())
-        self.quiet = True
+        self.wanted_only = True
 
 
 def _spelt_out(code: re.Match[str]) -> str:

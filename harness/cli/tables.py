@@ -10,7 +10,7 @@ from rich.table import Table as Grid
 from harness.cli.console import out
 from harness.journal.forecast import duration_text
 from harness.reports.model import answer
-from harness.reports.model.digest import Digest
+from harness.reports.model.digest import JudgedRun
 from harness.reports.model.grids import NOTE_MARKS, caveats, key_text
 from harness.reports.model.phrases import derived_text, known_text, limit_tag
 from harness.reports.model.tables import NOTES, Quantity, Table, cell_value
@@ -82,7 +82,7 @@ def _print_table(table: Table, simulated: bool) -> None:
         out.print(caveat)
 
 
-def print_tables(digest: Digest, every: bool) -> None:
+def print_tables(digest: JudgedRun, every: bool) -> None:
     """The Cuadros come last, to stay on the screen. A service with none has all its tables."""
     for table in sorted(digest.tables, key=lambda table: table.name.startswith("cuadro")):
         is_main = table.name.startswith("cuadro") or not SERVICES[table.service].has_needle
@@ -99,7 +99,7 @@ def work_text(totals: Mapping[str, Any]) -> str:
     )
 
 
-def print_summary(digest: Digest) -> None:
+def print_summary(digest: JudgedRun) -> None:
     figures = digest.summary
     out.print(
         f"\n{figures['receiver']}: {work_text(figures)}, "
@@ -119,7 +119,7 @@ def print_summary(digest: Digest) -> None:
     _print_verdict(digest)
 
 
-def _print_verdict(digest: Digest) -> None:
+def _print_verdict(digest: JudgedRun) -> None:
     words = digest.terminal
     verdict = words(f"verdict.{digest.ruling.verdict}").upper()
     simulated = " (SIMULATED)" * digest.run.simulated

@@ -270,7 +270,7 @@ def _limit_checks(plan: PlanFile, levels: Sequence[float] | None, path: Path) ->
         weakest_dbm = min(levels or selection.wanted_dbm or [0.0])
         chosen_dbm = weakest_dbm if SERVICES[service].reference_is_a_choice else None
         own = limit_checks(service, plan.preemphasis_us, plan.modulate_flag_checks, chosen_dbm)
-        own = [point for point in own if plan.com.squelch or not point.quiet.squelched]
+        own = [point for point in own if plan.com.squelch or not point.wanted_only.squelched]
         if selection.wanted_mhz and not _uses_matrix(plan):
             _offered_hz(own, selection.wanted_mhz, f"{path}: {service}.wanted_mhz: the checks have")
         chosen_hz = set(map(to_hz, selection.wanted_mhz or ())) or {p.wanted_hz for p in own}

@@ -9,7 +9,7 @@ from instruments.quantities import Channel, FmModulation, NavSignal, Programme, 
 from instruments.rig.stimulus import Stimulus
 from procedures.measure.indicator import Taken, Tally
 from procedures.model.events import Look
-from procedures.model.points import Hold, Outcome, Point, Purpose, Result, TestKind
+from procedures.model.points import LimitResult, Outcome, Point, Purpose, Result, TestKind
 from procedures.services import SERVICES
 
 
@@ -74,9 +74,9 @@ def result_from(record: Record) -> Result:
     return Result(**values)
 
 
-def _hold_from(record: Record) -> Hold:
+def _hold_from(record: Record) -> LimitResult:
     values: Record = {k: tuple(v) if isinstance(v, list) else v for k, v in record.items()}
-    return Hold(**values)
+    return LimitResult(**values)
 
 
 def look_record(look: Look) -> Record:

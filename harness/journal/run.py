@@ -24,7 +24,7 @@ from procedures.proofs.findings import assumptions
 from procedures.proofs.level_monitors import Reading
 from procedures.proofs.rig_budget import Finding
 from procedures.services import NEEDLES, SERVICES
-from procedures.sm1140.deviation import Dwell
+from procedures.sm1140.deviation import DeviationSamples
 from procedures.sweep.trials.points import audit_taken
 
 UNPROVED = "no proof of the bench has followed it yet"
@@ -33,13 +33,13 @@ UNPROVED = "no proof of the bench has followed it yet"
 @dataclass(frozen=True, slots=True)
 class BaselineRecord:
     number: int
-    quiet: Stimulus
+    wanted_only: Stimulus
     role: str
     samples: Samples
 
     @property
-    def dwell(self) -> Dwell:
-        return NEEDLES[self.quiet.channel.service].read(self.samples)
+    def dwell(self) -> DeviationSamples:
+        return NEEDLES[self.wanted_only.channel.service].read(self.samples)
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,8 +59,8 @@ class DwellRecord:
     samples: Samples
 
     @property
-    def dwell(self) -> Dwell:
-        return NEEDLES[self.baseline.quiet.channel.service].read(self.samples)
+    def dwell(self) -> DeviationSamples:
+        return NEEDLES[self.baseline.wanted_only.channel.service].read(self.samples)
 
 
 class RunRecord:
@@ -134,7 +134,7 @@ class RunRecord:
         points = [self.points[point_id] for point_id in self.results]
         routes = {
             (path, modulation is not None)
-            for point in {(p.quiet.path, p.modulations): p for p in points}.values()
+            for point in {(p.wanted_only.path, p.modulations): p for p in points}.values()
             for (_, path), modulation in zip(
                 paths(point.stimulus(0)), point.modulations, strict=True
             )
@@ -215,7 +215,11 @@ class RunRecord:
             None
             if last is None
             else Baseline(
-                NEEDLES[last.quiet.channel.service], last.quiet, last.dwell, last.number, 0.0
+                NEEDLES[last.wanted_only.channel.service],
+                last.wanted_only,
+                last.dwell,
+                last.number,
+                0.0,
             )
         )
         return Earlier(
@@ -234,7 +238,7 @@ class RunRecord:
         if point.is_check:
             last = self.last_baseline
             self.evidence.begin(
-                point.id, last.dwell if last and last.quiet == point.quiet else None
+                point.id, last.dwell if last and last.wanted_only == point.wanted_only else None
             )
 
     def _drop_readings(self, point_id: str) -> None:

@@ -9,7 +9,7 @@ from harness.files import refuse_link, write_bytes, write_text
 from harness.journal.file import FILE_NAME, run_folder
 from harness.journal.run import read_run
 from harness.reports.files.data_files import Writers, data_writers
-from harness.reports.model.digest import Digest, digest
+from harness.reports.model.digest import JudgedRun, digest
 from harness.reports.model.services import has_needle, services_of
 from harness.reports.text.words import LANGUAGES, Words
 from procedures.measure.method import CriterionName
@@ -18,7 +18,7 @@ from procedures.measure.method import CriterionName
 class OutputsLocked(InputError):
     """Windows will not replace a file that Excel has open."""
 
-    def __init__(self, paths: list[Path], command: str, digested: Digest) -> None:
+    def __init__(self, paths: list[Path], command: str, digested: JudgedRun) -> None:
         super().__init__(
             f"Not written, so out of date or missing: {', '.join(map(str, paths))}. It is open in "
             "another program, such as Excel, or is read-only. Every other output is written. "
@@ -27,7 +27,7 @@ class OutputsLocked(InputError):
         self.digest = digested
 
 
-def output_folder(folder: Path, digested: Digest, out: Path | None = None) -> Path:
+def output_folder(folder: Path, digested: JudgedRun, out: Path | None = None) -> Path:
     """Results by another criterion never take the place of the run's own."""
     again = digested.criterion != digested.run.method.criterion
     home = out or run_folder(folder)
@@ -48,7 +48,7 @@ def write_outputs(
     report: bool = True,
     criterion: CriterionName | None = None,
     out: Path | None = None,
-) -> Digest:
+) -> JudgedRun:
     """Without `report`, only the files that programs read."""
     if lang not in LANGUAGES:
         raise InputError(f"lang {lang}: choose {' or '.join(LANGUAGES)}.")
@@ -91,7 +91,7 @@ def write_outputs(
     return digested
 
 
-def _report_writers(digested: Digest, words: Words, journal: Path) -> Writers:
+def _report_writers(digested: JudgedRun, words: Words, journal: Path) -> Writers:
     from harness.reports.files.workbook import workbook
     from harness.reports.html.page import report_page
 

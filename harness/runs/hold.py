@@ -20,7 +20,7 @@ from instruments.roles import Operator
 from procedures.measure.method import INTERVAL_S
 from procedures.model.points import TestKind
 from procedures.services import NEEDLES
-from procedures.sm1140.deviation import Dwell
+from procedures.sm1140.deviation import DeviationSamples
 
 SAMPLES = 20  # a reading each second
 SETTLE_S = 1.5
@@ -33,7 +33,7 @@ class Reading:
     """`elapsed_s` is None for the one that is taken before the FM carriers come on."""
 
     elapsed_s: float | None
-    dwell: Dwell
+    dwell: DeviationSamples
 
 
 def stimulus_for(
@@ -127,7 +127,7 @@ def hold(
     with reserved(bench), wired(bench, receiver, 0, operator) as wiring:
         rig = build_rig(bench, wiring, on_fault)
 
-        def read(held: Stimulus, settle_s: float) -> Dwell:
+        def read(held: Stimulus, settle_s: float) -> DeviationSamples:
             return spec.read(rig.measure(held, settle_s, SAMPLES, INTERVAL_S))
 
         with rf_off_on_exit(rig, observer.rf_off):

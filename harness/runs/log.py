@@ -9,7 +9,7 @@ from procedures.measure.indicator import Taken
 from procedures.model.events import BaselineRole, Look
 from procedures.model.points import Point, Result
 from procedures.proofs.prover import Proof
-from procedures.sm1140.deviation import Dwell, Judgement
+from procedures.sm1140.deviation import DeviationSamples, Judgement
 
 
 class RecordLog:
@@ -19,7 +19,7 @@ class RecordLog:
         self._emit = emit
         self._number = last_number
 
-    def baseline(self, quiet: Stimulus, dwell: Dwell, role: BaselineRole) -> int:
+    def baseline(self, quiet: Stimulus, dwell: DeviationSamples, role: BaselineRole) -> int:
         return self._keep({"type": "baseline", "role": role, **codec.quiet_record(quiet)}, dwell)
 
     def begin(self, point: Point, expected_dbm: float) -> None:
@@ -30,7 +30,7 @@ class RecordLog:
         point: Point,
         level_dbm: float,
         shift_hz: int,
-        dwell: Dwell,
+        dwell: DeviationSamples,
         judgement: Judgement,
         baseline_number: int,
         mean_shift_ua: float,
@@ -48,7 +48,9 @@ class RecordLog:
         }
         return self._keep(record, dwell)
 
-    def control(self, point: Point, level_dbm: int, dwell: Dwell, baseline_number: int) -> None:
+    def control(
+        self, point: Point, level_dbm: int, dwell: DeviationSamples, baseline_number: int
+    ) -> None:
         record = {"type": "control", "point_id": point.id, "level_dbm": level_dbm}
         self._keep(record | {"baseline": baseline_number}, dwell)
 
@@ -95,7 +97,7 @@ class RecordLog:
             }
         )
 
-    def _keep(self, record: Record, dwell: Dwell) -> int:
+    def _keep(self, record: Record, dwell: DeviationSamples) -> int:
         self._number += 1
         numbered = {"number": self._number, "two_sigma_ua": round(dwell.two_sigma_ua, 3)}
         self._emit(record | numbered | codec.samples_record(dwell.samples))

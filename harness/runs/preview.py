@@ -14,7 +14,7 @@ from instruments.rig.calibration import CalibratedGains
 from instruments.rig.rig import Rig
 from procedures.measure.forecast import Estimate, estimate
 from procedures.measure.method import INTERVAL_S, MAX_SAMPLES, STAIRCASE_SETTLE_S
-from procedures.measure.point_run import reach_of
+from procedures.measure.point_run import level_range_of
 from procedures.measure.schedule import Stage, calls, least_operator_steps, schedule
 from procedures.measure.spurious import SPUR_SHIFT_HZ
 from procedures.model.points import Point, Purpose, TestKind
@@ -175,7 +175,7 @@ def _refuse_weighting(plan: Plan, bench: BenchConfig, rig: Rig) -> None:
 def _prove_possible(point: Point, rig: Rig, max_dbm: int) -> None:
     shifts_hz = (0, SPUR_SHIFT_HZ, -SPUR_SHIFT_HZ) if point.test is TestKind.B2 else (0,)
     for shift_hz in shifts_hz:
-        reach = reach_of(rig, point, max_dbm, shift_hz)
+        reach = level_range_of(rig, point, max_dbm, shift_hz)
         if reach.lowest_dbm >= reach.highest_dbm:
             raise SettingRefused("its generators have no range of levels in common")
         rig.require_possible(point.stimulus(reach.highest_dbm, shift_hz))

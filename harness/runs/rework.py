@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from harness.journal.run import DwellRecord, RunRecord
 from procedures.judging.rework import Ending, ending
 from procedures.model.points import Outcome, Point, Result
-from procedures.model.receiver_model import Experience
+from procedures.model.receiver_model import ReceiverModel
 from procedures.sm1140.b2_stop import B2Stop
 from procedures.sm1140.deviation import Step
 from procedures.uncertainty.interval import crossing
@@ -45,7 +45,7 @@ def differences(run: RunRecord, point_id: str) -> Iterator[str]:
 
 
 def _estimate_dbm(point: Point, steps: list[Step], baseline_count: int) -> float:
-    new = Experience()
+    new = ReceiverModel()
     slopes, correlation = new.slopes(point), new.correlation(point)
     return (
         crossing(steps, steps[-1], slopes, correlation, baseline_count, new.flag_scatter)
@@ -76,7 +76,7 @@ def _undwelt(run: RunRecord, point: Point) -> Ending | None:
     if stop.skips(point):
         return Ending(Outcome.SKIPPED)
     rule = point.needle.rule(point, run.method.criterion)
-    quiet = (each.dwell for each in run.baselines.values() if each.quiet == point.quiet)
+    quiet = (each.dwell for each in run.baselines.values() if each.wanted_only == point.wanted_only)
     return Ending(Outcome.NO_BASELINE) if any(rule.judge(d, d).tripped for d in quiet) else None
 
 

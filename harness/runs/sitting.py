@@ -24,7 +24,7 @@ from instruments.roles import Action
 from instruments.transport.traffic import Recorder
 from procedures.measure.campaign import Campaign
 from procedures.measure.schedule import schedule
-from procedures.model.receiver_model import Experience
+from procedures.model.receiver_model import ReceiverModel
 from procedures.proofs.prover import Prover
 
 
@@ -47,7 +47,7 @@ def traffic_path(folder: Path, sitting: int) -> Path:
 
 
 def conduct(run: RunRecord, rig: Rig, log: RecordLog) -> None:
-    stages, experience = schedule(list(run.points.values()), rig.hand_work), Experience()
+    stages, experience = schedule(list(run.points.values()), rig.hand_work), ReceiverModel()
     proofs = Prover(
         rig,
         run.method,

@@ -17,7 +17,7 @@ from procedures.assessment.scene import (
     Rule,
     Scene,
 )
-from procedures.assessment.tally import Tally
+from procedures.assessment.tally import WorstMargins
 from procedures.criteria import sm1009
 from procedures.criteria.curve import Floats
 
@@ -50,7 +50,7 @@ class _Signals:
         return _Signals(*map(np.concatenate, columns))
 
 
-def assess_b1(scene: Scene, tally: Tally) -> None:
+def assess_b1(scene: Scene, tally: WorstMargins) -> None:
     loss_db = sm1009.input_loss_db(scene.navaid.frequency_hz)
     wanted_dbm = scene.wanted_dbuv_m(np.arange(len(scene.points))) - loss_db
     constant_db = _highest_constant_db(scene, wanted_dbm)
@@ -59,7 +59,9 @@ def assess_b1(scene: Scene, tally: Tally) -> None:
         _add_margins(scene, tally, signals, triples, wanted_dbm)
 
 
-def _triples(scene: Scene, tally: Tally, constant_db: Floats) -> Iterator[tuple[_Signals, Indices]]:
+def _triples(
+    scene: Scene, tally: WorstMargins, constant_db: Floats
+) -> Iterator[tuple[_Signals, Indices]]:
     signals = _signals(scene, scene.transmitters.judged)
     strongest_db = signals.strongest_db(len(scene.points))
     # The most that the third signal and the constant terms can add at each point.
@@ -76,7 +78,7 @@ def _triples(scene: Scene, tally: Tally, constant_db: Floats) -> Iterator[tuple[
 
 
 def _triples_with_a_trial(
-    scene: Scene, tally: Tally, constant_db: Floats
+    scene: Scene, tally: WorstMargins, constant_db: Floats
 ) -> Iterator[tuple[_Signals, Indices]]:
     """Each trial signal takes the stronger of its two partners, and bisection finds the other."""
     transmitters, wanted_hz = scene.transmitters, scene.navaid.frequency_hz
@@ -118,7 +120,7 @@ def _triples_with_a_trial(
 
 
 def _add_margins(
-    scene: Scene, tally: Tally, signals: _Signals, triples: Indices, wanted_dbm: Floats
+    scene: Scene, tally: WorstMargins, signals: _Signals, triples: Indices, wanted_dbm: Floats
 ) -> None:
     b1, point = scene.criteria.b1, signals.point[triples[:, 0]]
     # §3.2.1 and Appendix 1 §7: the worst height is the lowest that has them all in sight.

@@ -14,7 +14,7 @@ from procedures.assessment.scene import (
     b2_limit_dbuv_m,
     b2_reach_km,
 )
-from procedures.assessment.tally import Tally
+from procedures.assessment.tally import WorstMargins
 from procedures.criteria.curve import Floats
 
 A1_SAFETY_DB = 3.0  # §3.2.7
@@ -26,7 +26,7 @@ def a1_safety_db(offset_hz: ArrayLike) -> Floats:
     return np.where(np.abs(offset_hz) <= A1_SAFETY_UP_TO_HZ, A1_SAFETY_DB, 0.0)
 
 
-def assess_a1(scene: Scene, tally: Tally) -> None:
+def assess_a1(scene: Scene, tally: WorstMargins) -> None:
     """Eq. 18, for each product of co-sited stations."""
     transmitters, wanted_hz = scene.transmitters, scene.navaid.frequency_hz
     window_hz = scene.criteria.a1.last * 1e3
@@ -67,7 +67,7 @@ def assess_a1(scene: Scene, tally: Tally) -> None:
         tally.add(margin_db, near[point], products[batch[product]])
 
 
-def assess_a2(scene: Scene, tally: Tally) -> None:
+def assess_a2(scene: Scene, tally: WorstMargins) -> None:
     """A2 has no distance limit, but only a conflict is worth listing from beyond 125 km."""
     offset_hz = scene.navaid.frequency_hz - scene.transmitters.frequency_hz
     ratio_db = a2_ratios_db(scene.criteria, offset_hz)
@@ -81,7 +81,7 @@ def assess_a2(scene: Scene, tally: Tally) -> None:
     tally.add(margin_db, points, stations[:, None])
 
 
-def assess_b2(scene: Scene, tally: Tally) -> None:
+def assess_b2(scene: Scene, tally: WorstMargins) -> None:
     """N - Nmax. The nearest pairs come first; they show how far out a worse one could lie.
 
     As with A2, only a conflict is listed from beyond 125 km.

@@ -12,7 +12,7 @@ from procedures.criteria.curve import Floats
 Entry = tuple[float, int, float, list[int]]
 
 
-class Tally(Protocol):
+class WorstMargins(Protocol):
     """Where a mechanism puts the margins that it computes."""
 
     @property

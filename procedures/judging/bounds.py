@@ -3,11 +3,11 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
-from procedures.judging.verdict import Check, Known, Verdict, known
+from procedures.judging.verdict import Check, Level, Verdict, known
 from procedures.sm1140.comparisons import Measured
 
 
-def shown(measured: Measured) -> Known:
+def shown(measured: Measured) -> Level:
     """What a point says of the mechanism under test."""
     return replace(known(measured.result), at_least=measured.is_bound)
 

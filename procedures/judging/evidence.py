@@ -9,7 +9,7 @@ from instruments.quantities import Samples
 from procedures.measure.indicator import Taken
 from procedures.proofs.findings import meter_errors_db
 from procedures.proofs.rig_budget import Finding
-from procedures.sm1140.deviation import Dwell
+from procedures.sm1140.deviation import DeviationSamples
 
 
 @dataclass(frozen=True)
@@ -19,8 +19,8 @@ class StoredDwell:
     line: int
     level_dbm: float
     shift_hz: int
-    dwell: Dwell
-    baseline: Dwell
+    dwell: DeviationSamples
+    baseline: DeviationSamples
     after_new_baseline: bool
 
 
@@ -46,7 +46,7 @@ class Attempt:
     """One measurement of a limit check. A proof is named only if no break parts it from this."""
 
     before: StoredProof | None
-    baseline: Dwell | None
+    baseline: DeviationSamples | None
     after: StoredProof | None = None
     dwells: list[StoredDwell] = field(default_factory=list)
     looks: list[StoredLook] = field(default_factory=list)
@@ -73,7 +73,7 @@ class Evidence:
     def meter_errors_db(self) -> dict[str, float]:
         return meter_errors_db(self._findings.values())
 
-    def begin(self, point_id: str, baseline: Dwell | None) -> None:
+    def begin(self, point_id: str, baseline: DeviationSamples | None) -> None:
         self.attempts[point_id] = Attempt(self._last_proof, baseline)
         self._unproved.append(self.attempts[point_id])
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from procedures.measure.audit import Trial
 from procedures.measure.method import MIN_SAMPLES, CriterionName
 from procedures.model.points import HELD, MAX_LEVEL_DBM, Outcome, Point, Purpose, Result
-from procedures.model.receiver_model import Experience
+from procedures.model.receiver_model import ReceiverModel
 from procedures.sm1140.b2_stop import B2Stop
 from procedures.sm1140.deviation import Step
 from procedures.uncertainty.interval import crossing
@@ -41,7 +41,7 @@ def rejudge(
 ) -> dict[str, Result]:
     """Flag checks, and points with no needle, have rules of their own and stay as they were."""
     finished = [point for point in points if point.id in results and point.spec.has_needle]
-    experience, stop = Experience(), B2Stop()
+    experience, stop = ReceiverModel(), B2Stop()
     again = dict(results)
     for point in finished:
         trials = trials_of(point.id)
@@ -67,7 +67,7 @@ def rejudge_point(
     trials: Sequence[Trial],
     criterion: CriterionName,
     calibration_db: float,
-    experience: Experience,
+    experience: ReceiverModel,
 ) -> Result:
     """`trials` are in the order of measurement."""
     rule, baseline = point.needle.rule(point, criterion), trials[-1].baseline

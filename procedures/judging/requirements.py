@@ -23,7 +23,7 @@ from procedures.measure.indicator import Detector, Tally, pooled_dwells
 from procedures.measure.method import AudioSettings, Method
 from procedures.model.points import Outcome, Point, Purpose, Result
 from procedures.proofs.findings import meter_errors_db
-from procedures.proofs.rig_budget import MAX_FLATTERY_DB, Finding, flattery_db
+from procedures.proofs.rig_budget import MAX_NOISE_BIAS_DB, Finding, noise_bias_db
 from procedures.services import limit_checks
 
 _RESTLESS_UA = 2.5  # chosen: under this 2σ, an analyser's own noise could be all that it read
@@ -233,7 +233,8 @@ def _is_flattered_by_noise(point: Point, attempt: Attempt, bench: BenchFacts) ->
         return False
     noise = bench.noise_dbm_per_hz(two_sigma_ua)
     return (
-        noise is not None and flattery_db(noise, point.wanted_dbm, two_sigma_ua) > MAX_FLATTERY_DB
+        noise is not None
+        and noise_bias_db(noise, point.wanted_dbm, two_sigma_ua) > MAX_NOISE_BIAS_DB
     )
 
 

@@ -10,7 +10,7 @@ from instruments.quantities import Service
 from procedures.judging.requirements import Gap, Requirement, combination
 from procedures.judging.verdict import (
     Check,
-    Known,
+    Level,
     Verdict,
     badness,
     check,
@@ -55,7 +55,7 @@ def _highest_db(each: Check) -> float | None:
 
 
 @dataclass(frozen=True)
-class Standing:
+class GroupVerdict:
     """Some points against one set of limits. Those in `settled` leave it to their limit check."""
 
     checks: tuple[Check, ...]
@@ -89,7 +89,7 @@ class Standing:
 
 
 @dataclass(frozen=True)
-class Ruling:
+class RunVerdict:
     """The checks are by point id: `limits` those at the limits, and the others SM.1140's points.
 
     `other_rules` are points whose samples trip under the limit by a rule that is not their own.
@@ -152,11 +152,11 @@ class Ruling:
         own = (each.get(point_id) for each in (self.icao, self.flags, self.other_rules))
         return _weightiest((each.verdict for each in own if each), True)
 
-    def against_icao(self, mechanism: Mechanism) -> Standing:
-        return Standing(_of(self.icao, mechanism), self.whole, self.settled)
+    def against_icao(self, mechanism: Mechanism) -> GroupVerdict:
+        return GroupVerdict(_of(self.icao, mechanism), self.whole, self.settled)
 
-    def against_planning(self, mechanism: Mechanism) -> Standing:
-        return Standing(_of(self.planning, mechanism), self.whole)
+    def against_planning(self, mechanism: Mechanism) -> GroupVerdict:
+        return GroupVerdict(_of(self.planning, mechanism), self.whole)
 
     def of_mechanism(self, mechanism: Mechanism) -> Verdict:
         """By its thresholds and its checks together."""
@@ -215,15 +215,15 @@ def judge(
     uncertainty_db: float,
     services: Sequence[Service],
     requirements: Sequence[Requirement],
-) -> Ruling:
-    ruling = Ruling({}, {}, {}, {}, {}, tuple(services), complete, requirements)
+) -> RunVerdict:
+    ruling = RunVerdict({}, {}, {}, {}, {}, tuple(services), complete, requirements)
     lacking = {r.point.id: gap for r in requirements for gap in r.gaps if gap in _AGAINST_A_ROW}
     for point, result in finished:
         if point.is_check:
             own_check = check_limit(point, result, uncertainty_db)
             if gap := lacking.get(point.id):
                 own_check = replace(
-                    own_check, verdict=Verdict.INCONCLUSIVE, margin=Known(gap.value)
+                    own_check, verdict=Verdict.INCONCLUSIVE, margin=Level(gap.value)
                 )
             ruling.limits[point.id] = own_check
             continue
@@ -233,6 +233,6 @@ def judge(
             own = ruling.flags if is_flag else ruling.icao
             own[point.id] = check_threshold(point, result, limit_dbm, uncertainty_db)
         if (limit_dbm := point.spec.planning_limit_dbm(point)) is not None:
-            found = Known("doubted") if result.doubt else known(result)
+            found = Level("doubted") if result.doubt else known(result)
             ruling.planning[point.id] = check(point, found, limit_dbm, uncertainty_db)
     return ruling

@@ -14,7 +14,7 @@ from procedures.measure.method import MIN_SAMPLES
 from procedures.model.points import Point, Purpose, Result
 from procedures.search.stepped_scan import scan_shifts_hz
 from procedures.services.ils_vor.scan import scan_steps
-from procedures.sm1140.deviation import OLDER_RULE_UA, Dwell
+from procedures.sm1140.deviation import DEVIATION_CHANGE_UA, DeviationSamples
 
 # Chosen: a look is short, so only this many times the limit is plainly more than chance.
 _PLAINLY = 2.0
@@ -53,7 +53,7 @@ def _by_needle(point: Point, attempt: Attempt) -> Iterator[Decided]:
     rule = point.needle.limit_rule(point)
     whole = (each for each in attempt.dwells if each.dwell.count >= MIN_SAMPLES)
     for place, group in groupby(whole, lambda each: (each.level_dbm, each.shift_hz)):
-        stored, dwells = list(group), list[Dwell]()
+        stored, dwells = list(group), list[DeviationSamples]()
         for each in stored:
             is_void = each.after_new_baseline and len(dwells) == 1
             if is_void and not rule.weigh(dwells, each.baseline).flagged:
@@ -157,7 +157,7 @@ def _suspects_by_needle(point: Point, attempt: Attempt) -> list[int]:
     ]
 
 
-def _shows_interference(point: Point, looks: Sequence[StoredLook], quiet: Dwell) -> bool:
+def _shows_interference(point: Point, looks: Sequence[StoredLook], quiet: DeviationSamples) -> bool:
     dwells = [point.needle.read(each.samples) for each in looks]
     scale = point.needle.limit_rule(point).judge(quiet, quiet)
     tripping_ua2 = (scale.limit**2 - scale.floor**2) / 4 * (1 - quiet.correlation)
@@ -166,5 +166,5 @@ def _shows_interference(point: Point, looks: Sequence[StoredLook], quiet: Dwell)
     return (
         bool(dwells[-1].samples.flag.any())
         or added_ua2 > _PLAINLY * tripping_ua2
-        or shift_ua > _PLAINLY * OLDER_RULE_UA
+        or shift_ua > _PLAINLY * DEVIATION_CHANGE_UA
     )

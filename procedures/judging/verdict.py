@@ -11,7 +11,15 @@ from procedures.judging.rejudge import Bracket
 from procedures.measure.audit import Trial
 from procedures.measure.method import MIN_SAMPLES, CriterionName
 from procedures.measure.service import ServiceSpec
-from procedures.model.points import HELD, MAX_LEVEL_DBM, Hold, Outcome, Point, Purpose, Result
+from procedures.model.points import (
+    HELD,
+    MAX_LEVEL_DBM,
+    LimitResult,
+    Outcome,
+    Point,
+    Purpose,
+    Result,
+)
 
 _STEP_DB = 1
 
@@ -27,7 +35,7 @@ class Verdict(StrEnum):
 
 
 @dataclass(frozen=True)
-class Known:
+class Level:
     """What a result says of the threshold: its value, or bounds, or nothing.
 
     With `at_least`, another mechanism set the value, and the test's own is no lower.
@@ -40,27 +48,27 @@ class Known:
     interval: tuple[float, float] | None = None
     at_least: bool = False
 
-    def less(self, db: float) -> "Known":
+    def less(self, db: float) -> "Level":
         value, above, at_most = (
             None if each is None else each - db for each in (self.value, self.above, self.at_most)
         )
         interval = self.interval and (self.interval[0] - db, self.interval[1] - db)
-        return Known(self.word, value, above, at_most, interval, self.at_least)
+        return Level(self.word, value, above, at_most, interval, self.at_least)
 
 
-def known(result: Result) -> Known:
+def known(result: Result) -> Level:
     """In dBm."""
     if isinstance(result, Bracket):
-        return Known(result.word, above=result.held_dbm, at_most=result.tripped_dbm)
+        return Level(result.word, above=result.held_dbm, at_most=result.tripped_dbm)
     outcome, level_dbm = result.outcome, result.level_dbm
     if result.ci_low_dbm is not None and result.ci_high_dbm is not None:
         interval = (result.ci_low_dbm, result.ci_high_dbm)
-        return Known(outcome.value, result.threshold_dbm, interval=interval)
+        return Level(outcome.value, result.threshold_dbm, interval=interval)
     if outcome in HELD:
-        return Known(outcome.value, above=level_dbm)
+        return Level(outcome.value, above=level_dbm)
     if outcome is Outcome.SPURIOUS and level_dbm is not None:
-        return Known(outcome.value, above=level_dbm - _STEP_DB)
-    return Known(outcome.value, at_most=level_dbm if outcome is Outcome.BELOW_MIN else None)
+        return Level(outcome.value, above=level_dbm - _STEP_DB)
+    return Level(outcome.value, at_most=level_dbm if outcome is Outcome.BELOW_MIN else None)
 
 
 def is_judged_at(spec: ServiceSpec, wanted_dbm: float | None) -> bool:
@@ -81,8 +89,8 @@ class Check:
     point: Point
     limit_dbm: float
     verdict: Verdict
-    margin: Known
-    hold: Hold | None = None
+    margin: Level
+    hold: LimitResult | None = None
     cause: str | None = None
 
     @property
@@ -90,7 +98,7 @@ class Check:
         return self.hold.fm_hz if self.hold else self.point.carriers_hz[0]
 
 
-def check(point: Point, found: Known, limit_dbm: float, uncertainty_db: float) -> Check:
+def check(point: Point, found: Level, limit_dbm: float, uncertainty_db: float) -> Check:
     """An interval includes the level's uncertainty; a bound must clear the limit by it.
 
     A search ends at +15 dBm (§5.3.5 c), so that counts here; a limit check adds the guard band.
@@ -112,7 +120,7 @@ def check_threshold(point: Point, result: Result, limit_dbm: float, uncertainty_
     """Against ICAO's limit, which the needle's error and a spurious response can break too."""
     found = known(result)
     if result.doubt:
-        return check(point, Known("doubted"), limit_dbm, uncertainty_db)
+        return check(point, Level("doubted"), limit_dbm, uncertainty_db)
     if result.outcome is Outcome.SPURIOUS and result.level_dbm is not None:
         found = replace(found, at_most=result.level_dbm)
     own = check(point, found, limit_dbm, uncertainty_db)
@@ -146,22 +154,22 @@ def check_other_rules(
     if not trips:
         return None
     fails = len(trips) > 1 and trips[1][0] + uncertainty_db <= limit_dbm
-    margin = Known("other_rule", at_most=trips[0][0] - limit_dbm)
+    margin = Level("other_rule", at_most=trips[0][0] - limit_dbm)
     verdict = Verdict.FAIL if fails else Verdict.INCONCLUSIVE
     return Check(point, limit_dbm, verdict, margin, cause=trips[0][1])
 
 
-def check_hold(point: Point, result: Result, hold: Hold, uncertainty_db: float) -> Check:
+def check_hold(point: Point, result: Result, hold: LimitResult, uncertainty_db: float) -> Check:
     """A limit that was dwelt on: one combination, or one response that a scan found."""
     if result.doubt:
-        return Check(point, hold.limit_dbm, Verdict.INCONCLUSIVE, Known("doubted"), hold)
+        return Check(point, hold.limit_dbm, Verdict.INCONCLUSIVE, Level("doubted"), hold)
     verdict, word = Verdict.INCONCLUSIVE, Outcome.MARGINAL
     if hold.breaks_limit(uncertainty_db):
         verdict, word = Verdict.FAIL, Outcome.TRIPPED
     elif hold.held_dbm is not None and hold.held_dbm >= hold.limit_dbm:
         verdict, word = Verdict.PASS, Outcome.CLEAR
     at_most_dbm = hold.tripped_dbm if hold.threshold_dbm is None else None
-    found = Known(word.value, hold.threshold_dbm, hold.held_dbm, at_most_dbm)
+    found = Level(word.value, hold.threshold_dbm, hold.held_dbm, at_most_dbm)
     return Check(point, hold.limit_dbm, verdict, found.less(hold.limit_dbm), hold)
 
 
@@ -171,10 +179,10 @@ def check_limit(point: Point, result: Result, uncertainty_db: float) -> Check:
     holds = [check_hold(point, result, hold, uncertainty_db) for hold in result.holds or ()]
     if point.purpose is Purpose.SCAN:
         holds = [each for each in holds if each.hold and each.hold.held_dbm is None]
-    held = Check(point, limit_dbm, Verdict.PASS, Known("", above=result.guard_db))
+    held = Check(point, limit_dbm, Verdict.PASS, Level("", above=result.guard_db))
     worst = min(holds, key=badness, default=held)
     if result.doubt:
-        return replace(worst, verdict=Verdict.INCONCLUSIVE, margin=Known("doubted"))
+        return replace(worst, verdict=Verdict.INCONCLUSIVE, margin=Level("doubted"))
     verdicts = {Outcome.CLEAR: worst.verdict, Outcome.TRIPPED: Verdict.FAIL}
     return replace(
         worst,

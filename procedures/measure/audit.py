@@ -6,15 +6,15 @@ from itertools import pairwise
 
 from procedures.measure.method import INTERVAL_S, MIN_SAMPLES, START_BELOW_DB, Method
 from procedures.model.points import Outcome, Point, Result
-from procedures.sm1140.deviation import Dwell
+from procedures.sm1140.deviation import DeviationSamples
 
 
 @dataclass(frozen=True)
 class Trial:
     number: int
     level_dbm: int
-    dwell: Dwell
-    baseline: Dwell
+    dwell: DeviationSamples
+    baseline: DeviationSamples
 
 
 def audit_point(

@@ -17,11 +17,11 @@ from procedures.measure.schedule import Stage
 from procedures.measure.threshold import Measurement
 from procedures.model.events import CampaignLog
 from procedures.model.points import Outcome, Point, Purpose, Result
-from procedures.model.receiver_model import Experience
+from procedures.model.receiver_model import ReceiverModel
 from procedures.search.adaptive import AdaptiveSearch
 from procedures.search.staircase import Search, StaircaseSearch
 from procedures.sm1140.b2_stop import B2Stop
-from procedures.sm1140.deviation import Dwell
+from procedures.sm1140.deviation import DeviationSamples
 from procedures.sweep.checks import run_check
 from procedures.sweep.ledger import Ledger
 from procedures.sweep.trials.points import run_point
@@ -52,7 +52,7 @@ class Earlier:
     """What an interrupted campaign had done. `pairs` are the two dwells behind each threshold."""
 
     results: Mapping[str, Result] = field(default_factory=dict)
-    pairs: Mapping[str, Sequence[Dwell]] = field(default_factory=dict)
+    pairs: Mapping[str, Sequence[DeviationSamples]] = field(default_factory=dict)
     unproved: Sequence[str] = ()
     baseline: Baseline | None = None
     irregular: bool = False
@@ -82,7 +82,7 @@ class Campaign:
         method: Method,
         bench: Bench,
         proofs: Proofs,
-        experience: Experience,
+        experience: ReceiverModel,
         log: CampaignLog,
         calibration_db: float,
         earlier: Earlier,

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 from instruments.rig.levels import paths
 from instruments.rig.stimulus import Bench
-from procedures.model.points import MAX_LEVEL_DBM, Hold, Outcome, Point, Result
+from procedures.model.points import MAX_LEVEL_DBM, LimitResult, Outcome, Point, Result
 
 
 @dataclass(frozen=True)
-class Aim:
+class CheckLevel:
     """`level_dbm` is the limit plus the guard band, as far as the bench can go.
 
     `short` says what keeps it from showing that the limit is met.
@@ -59,13 +59,15 @@ def _step_up(db: float) -> float:
     return math.ceil(round(db * 10, 6)) / 10  # generators step by 0.1 dB
 
 
-def under_dbm(aim: Aim, guard_db: float) -> float:
+def under_dbm(aim: CheckLevel, guard_db: float) -> float:
     """Where a trip shows that the limit is broken."""
     level_dbm = math.floor(round((aim.limit_dbm - guard_db) * 10, 6)) / 10
     return max(min(level_dbm, aim.level_dbm), aim.lowest_dbm)
 
 
-def aim_at(point: Point, bench: Bench, max_dbm: int, guard: GuardBand, shift_hz: int = 0) -> Aim:
+def check_level(
+    point: Point, bench: Bench, max_dbm: int, guard: GuardBand, shift_hz: int = 0
+) -> CheckLevel:
     limit_dbm = point.spec.limit_dbm(point, shift_hz)
     assert limit_dbm is not None, "a check is made only where there is a limit"
     stimulus = point.stimulus(0, shift_hz)
@@ -86,11 +88,11 @@ def aim_at(point: Point, bench: Bench, max_dbm: int, guard: GuardBand, shift_hz:
         short = Outcome.RIG_LIMIT
     elif level_dbm < limit_dbm + guard.low_db:  # the input limit excuses the uncertainty alone
         short = Outcome.INPUT_LIMIT
-    return Aim(limit_dbm, max(level_dbm, lowest_dbm), lowest_dbm, short)
+    return CheckLevel(limit_dbm, max(level_dbm, lowest_dbm), lowest_dbm, short)
 
 
 def check_result(
-    point: Point, dwells: int, holds: list[Hold], aims: list[Aim], guard_db: float
+    point: Point, dwells: int, holds: list[LimitResult], aims: list[CheckLevel], guard_db: float
 ) -> Result:
     shorts = [aim.short for aim in aims if aim.short]
     outcome = shorts[0] if shorts else Outcome.CLEAR

@@ -16,7 +16,7 @@ from procedures.measure.mechanism import (
     lost_db,
     overload_slope,
 )
-from procedures.measure.point_run import Dwelling, reach_of
+from procedures.measure.point_run import Dwelling, level_range_of
 from procedures.measure.schedule import Stage
 from procedures.model.points import Point, Purpose, Result, TestKind
 
@@ -55,7 +55,7 @@ class Controls:
         self._b2 = [p for stage in stages for p in stage.points if p.test is TestKind.B2]
         self._last: set[str] = set()
         for stage in stages:
-            self._last.update({point.quiet: point.id for point in stage.points}.values())
+            self._last.update({point.wanted_only: point.id for point in stage.points}.values())
             for point in (each for each in stage.points if not each.is_check):
                 self._alike[conditions(point)].append(point)
 
@@ -71,7 +71,9 @@ class Controls:
         tripped = [
             (level_dbm, each)
             for each in stage.points
-            if each.quiet == point.quiet and each.id in results and not results[each.id].doubt
+            if each.wanted_only == point.wanted_only
+            and each.id in results
+            and not results[each.id].doubt
             if (level_dbm := crossing_dbm(results[each.id])) is not None
         ]
         # What is learned at the highest threshold often settles those under it.
@@ -87,7 +89,7 @@ class Controls:
 
     def _take(self, point: Point, aim_dbm: float, stage: Stage) -> Control:
         dwelling, control = self._dwelling_for(point, stage), control_point(point)
-        reach = reach_of(dwelling.bench, control, dwelling.method.max_dbm)
+        reach = level_range_of(dwelling.bench, control, dwelling.method.max_dbm)
         level_dbm = min(round(aim_dbm + lost_db(point)), reach.highest_dbm)
         dwelling.bench.rest(0.0)  # lets go of any hysteresis
         return Control(level_dbm, dwelling.control(control.stimulus(level_dbm), level_dbm))

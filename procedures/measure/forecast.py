@@ -13,7 +13,7 @@ from procedures.measure.method import (
     START_BELOW_DB,
     Method,
 )
-from procedures.measure.point_run import reach_of
+from procedures.measure.point_run import level_range_of
 from procedures.measure.schedule import Stage
 from procedures.model.points import MAX_LEVEL_DBM, Point, Purpose, TestKind
 from procedures.sm1140.b2_stop import B2Stop
@@ -61,14 +61,14 @@ def estimate(stages: Sequence[Stage], method: Method, bench: Bench) -> dict[str,
             if point.spec.expected_dbm(point, method) + ASSUMED_MARGIN_DB >= MAX_LEVEL_DBM:
                 stop.note_held(point)
             continue
-        seconds = 0.0 if point.quiet == quiet else baseline_s + check_s
+        seconds = 0.0 if point.wanted_only == quiet else baseline_s + check_s
         seconds += beside.seconds if beside and bench.has_audio else 0.0
-        quiet, dwell_s = point.quiet, _dwell_s(method, dwell.count(point))
+        quiet, dwell_s = point.wanted_only, _dwell_s(method, dwell.count(point))
         if point.is_check:
             dwells, looking_s = check_cost(point, ASSUMED_SETTLING_S, TRAFFIC_S)
             estimates[point.id] = Estimate(dwells, seconds + looking_s + dwells * dwell_s)
             continue
-        top_dbm = reach_of(bench, point, method.max_dbm).highest_dbm
+        top_dbm = level_range_of(bench, point, method.max_dbm).highest_dbm
         room_db = max(
             top_dbm - math.floor(point.spec.expected_dbm(point, method) - START_BELOW_DB), 0
         )

@@ -128,7 +128,7 @@ class Detector(ABC):
     @abstractmethod
     def judge(self, tally: Tally, baseline: Tally) -> Decision: ...
 
-    def upset_share(self, look: Tally) -> float:
+    def failed_fraction(self, look: Tally) -> float:
         """From 0 to 1, for the proofs, which use the receiver as a meter."""
         return float(self.judge(look, Tally()).cause is not None)
 

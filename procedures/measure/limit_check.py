@@ -3,14 +3,20 @@
 import math
 from dataclasses import replace
 
-from procedures.measure.check_levels import Aim, GuardBand, aim_at, check_result, under_dbm
+from procedures.measure.check_levels import (
+    CheckLevel,
+    GuardBand,
+    check_level,
+    check_result,
+    under_dbm,
+)
 from procedures.measure.method import START_BELOW_DB
 from procedures.measure.point_run import Dwelling
 from procedures.model.events import CampaignLog
-from procedures.model.points import Hold, Outcome, Point, Result
-from procedures.search.staircase import Stairs
+from procedures.model.points import LimitResult, Outcome, Point, Result
+from procedures.search.staircase import Staircase
 from procedures.services.ils_vor.looks import Listener
-from procedures.sm1140.approach import Reach, climb
+from procedures.sm1140.approach import LevelRange, climb
 from procedures.sm1140.deviation import Step, Weight
 
 MOST_DWELLS = 12
@@ -60,7 +66,7 @@ class LimitCheck:
         listener.close()
         return self.result([hold or self.hold(aim)], [aim])
 
-    def begin(self, aim: Aim) -> bool:
+    def begin(self, aim: CheckLevel) -> bool:
         """False if the receiver trips with no interference."""
         quiet = self.dwelling.baseline.dwell
         if self.dwelling.rule.judge(quiet, quiet).tripped:
@@ -68,13 +74,13 @@ class LimitCheck:
         self._log.begin(self.dwelling.point, aim.limit_dbm)
         return True
 
-    def aim(self, shift_hz: int = 0) -> Aim:
+    def aim(self, shift_hz: int = 0) -> CheckLevel:
         dwelling = self.dwelling
-        return aim_at(
+        return check_level(
             dwelling.point, dwelling.bench, dwelling.method.max_dbm, self._guard, shift_hz
         )
 
-    def hold(self, aim: Aim, shift_hz: int = 0) -> Hold:
+    def hold(self, aim: CheckLevel, shift_hz: int = 0) -> LimitResult:
         """Dwell at the limit, and find the threshold if the receiver does not stand it."""
         over = self._weigh(aim.level_dbm, shift_hz)
         if over.clear:
@@ -87,10 +93,10 @@ class LimitCheck:
             return self._tripped(aim, shift_hz, aim.level_dbm, over)
         return self._record(aim, shift_hz, over)
 
-    def result(self, holds: list[Hold], aims: list[Aim]) -> Result:
+    def result(self, holds: list[LimitResult], aims: list[CheckLevel]) -> Result:
         return check_result(self.dwelling.point, self.dwelling.taken, holds, aims, self._guard_db)
 
-    def _under_limit(self, aim: Aim, rung_dbm: int) -> Hold | None:
+    def _under_limit(self, aim: CheckLevel, rung_dbm: int) -> LimitResult | None:
         """None if the receiver stands every level around a rung that stirred."""
         unsure = None
         for level_dbm in (rung_dbm + db for db in _BESIDE_DB):
@@ -119,9 +125,9 @@ class LimitCheck:
             weight = rule.weigh(dwells, dwelling.baseline.dwell)
         return weight
 
-    def _record(self, aim: Aim, shift_hz: int, weight: Weight) -> Hold:
+    def _record(self, aim: CheckLevel, shift_hz: int, weight: Weight) -> LimitResult:
         point = self.dwelling.point
-        return Hold(
+        return LimitResult(
             point.carriers_hz[0] + shift_hz,
             point.modulated,
             round(aim.limit_dbm, 2),
@@ -131,7 +137,9 @@ class LimitCheck:
             needle_error_ua=weight.needle_error_ua,
         )
 
-    def _tripped(self, aim: Aim, shift_hz: int, level_dbm: float, weight: Weight) -> Hold:
+    def _tripped(
+        self, aim: CheckLevel, shift_hz: int, level_dbm: float, weight: Weight
+    ) -> LimitResult:
         hold = replace(self._record(aim, shift_hz, weight), tripped_dbm=level_dbm)
         first = self._threshold(aim, shift_hz, level_dbm)
         if first is None:
@@ -139,7 +147,7 @@ class LimitCheck:
         cause = "flag_hidden" if self.dwelling.point.wanted_dbm is None else first.judgement.cause
         return replace(hold, threshold_dbm=first.level_dbm, cause=cause)
 
-    def _threshold(self, aim: Aim, shift_hz: int, tripped_dbm: float) -> Step | None:
+    def _threshold(self, aim: CheckLevel, shift_hz: int, tripped_dbm: float) -> Step | None:
         """By §5.1.6, near the level that tripped. None if no whole dBm there shows one."""
         steps: list[Step] = []
 
@@ -151,9 +159,9 @@ class LimitCheck:
         # One dwell may pass by chance where several tripped, so there is room for a step more.
         top_dbm = min(tripped_dbm + _SEARCH_STEP_DB, aim.limit_dbm - self._guard_db, aim.level_dbm)
         highest_dbm = math.floor(max(tripped_dbm, top_dbm))
-        reach = Reach(math.ceil(aim.lowest_dbm), highest_dbm, Outcome.MARGINAL)
+        reach = LevelRange(math.ceil(aim.lowest_dbm), highest_dbm, Outcome.MARGINAL)
         self.dwelling.receiver_is_well()
-        stairs = Stairs(tripped_dbm, _SEARCH_STEP_DB)
+        stairs = Staircase(tripped_dbm, _SEARCH_STEP_DB)
         try:
             ended = climb(steps, math.floor(tripped_dbm) - START_BELOW_DB, stairs, reach, dwell)
         except _Endless:

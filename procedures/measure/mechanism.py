@@ -294,7 +294,7 @@ class Inquiry:
         if is_own:
             return LimitedBy.A2 if own_limit(point) is LimitedBy.B2 else own_limit(point)
         over_wanted_db = overload.high - (point.wanted_dbm or 0.0)
-        noisy = point.quiet.path == "a1" and over_wanted_db > GENERATOR_NOISE_OVER_WANTED_DB
+        noisy = point.wanted_only.path == "a1" and over_wanted_db > GENERATOR_NOISE_OVER_WANTED_DB
         return LimitedBy.UNKNOWN if noisy else LimitedBy.B2
 
     def _rivals(self, point: Point, level_dbm: float) -> Iterator[LimitedBy]:

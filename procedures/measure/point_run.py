@@ -8,9 +8,15 @@ from procedures.measure.baselines import Baselines
 from procedures.measure.method import INTERVAL_S, MIN_SAMPLES, STAIRCASE_SETTLE_S, Method
 from procedures.model.events import CampaignLog, Look
 from procedures.model.points import Point, TestKind
-from procedures.model.receiver_model import Experience
-from procedures.sm1140.approach import Reach, held_outcome
-from procedures.sm1140.deviation import CENTRING_ERROR_UA, OLDER_RULE_UA, Dwell, Judgement, Step
+from procedures.model.receiver_model import ReceiverModel
+from procedures.sm1140.approach import LevelRange, held_outcome
+from procedures.sm1140.deviation import (
+    DEVIATION_CHANGE_UA,
+    TWO_SIGMA_RISE_UA,
+    DeviationSamples,
+    Judgement,
+    Step,
+)
 
 LEAST_FREEDOM = 10  # 50 samples of a 1 Hz needle have 15
 LONGEST_SAMPLES = 300  # the 15 s of §4.3.7
@@ -21,10 +27,10 @@ GENTLE_STEP_DB = 5
 _GENTLE_SHARE, _GLANCE_SHARE, _FIRST_GLANCE_SHARE = 0.4, 0.15, 0.6
 
 
-def reach_of(bench: Bench, point: Point, max_dbm: int, shift_hz: int = 0) -> Reach:
+def level_range_of(bench: Bench, point: Point, max_dbm: int, shift_hz: int = 0) -> LevelRange:
     lowest_dbm, top_dbm = bench.level_range_dbm(point.stimulus(0, shift_hz))
     highest_dbm = min(math.floor(top_dbm + 1e-9), max_dbm)
-    return Reach(math.ceil(lowest_dbm), highest_dbm, held_outcome(highest_dbm, max_dbm))
+    return LevelRange(math.ceil(lowest_dbm), highest_dbm, held_outcome(highest_dbm, max_dbm))
 
 
 class Dwelling:
@@ -36,7 +42,7 @@ class Dwelling:
         method: Method,
         bench: Bench,
         baselines: Baselines,
-        experience: Experience,
+        experience: ReceiverModel,
         log: CampaignLog,
     ) -> None:
         self.point = point
@@ -46,7 +52,7 @@ class Dwelling:
         self._log = log
         self.rule = point.needle.rule(point, method.criterion)
         self.baseline = baselines.for_point(point)
-        self.reach = reach_of(bench, point, method.max_dbm)
+        self.reach = level_range_of(bench, point, method.max_dbm)
         self.settle_s = max(method.dwell.settle_s, experience.settling_s)
         self._gentle_s = max(method.dwell.settle_s, _GENTLE_SHARE * experience.settling_s)
         if method.search == "staircase":
@@ -120,15 +126,15 @@ class Dwelling:
     def _is_gentle(self, level_dbm: float) -> bool:
         return self._calm_dbm is not None and 0 <= level_dbm - self._calm_dbm <= GENTLE_STEP_DB
 
-    def _measure(self, stimulus: Stimulus, settle_s: float, count: int) -> Dwell:
+    def _measure(self, stimulus: Stimulus, settle_s: float, count: int) -> DeviationSamples:
         self._calm_dbm = None
         return self.point.needle.read(self.bench.measure(stimulus, settle_s, count, INTERVAL_S))
 
-    def _step(self, number: int, level_dbm: float, dwell: Dwell) -> Step:
+    def _step(self, number: int, level_dbm: float, dwell: DeviationSamples) -> Step:
         judgement = self.rule.judge(dwell, self.baseline.dwell)
         return Step(number, round(level_dbm), dwell, judgement, self.point.wanted_dbm is None)
 
-    def _keep(self, level_dbm: float, shift_hz: int, dwell: Dwell) -> Step:
+    def _keep(self, level_dbm: float, shift_hz: int, dwell: DeviationSamples) -> Step:
         quiet, step = self.baseline.dwell, self._step(0, level_dbm, dwell)
         self.taken += 1
         number = self._log.dwell(
@@ -143,12 +149,12 @@ class Dwelling:
         )
         return replace(step, number=number)
 
-    def _note_needle(self, level_dbm: float, dwell: Dwell) -> None:
+    def _note_needle(self, level_dbm: float, dwell: DeviationSamples) -> None:
         if self.point.wanted_dbm is None:
             return
-        if dwell.excursion_ua(self.baseline.dwell) > OLDER_RULE_UA:
+        if dwell.excursion_ua(self.baseline.dwell) > DEVIATION_CHANGE_UA:
             self.older_rule_dbm.append(level_dbm)
-        if abs(dwell.mean_shift_ua(self.baseline.dwell)) > CENTRING_ERROR_UA:
+        if abs(dwell.mean_shift_ua(self.baseline.dwell)) > TWO_SIGMA_RISE_UA:
             self.mean_shift_dbm.append(level_dbm)
 
     def log_glances(self) -> None:
@@ -158,7 +164,7 @@ class Dwelling:
 
 
 def _needed_samples(
-    point: Point, method: Method, bench: Bench, experience: Experience, freedom: int
+    point: Point, method: Method, bench: Bench, experience: ReceiverModel, freedom: int
 ) -> int:
     """For enough independent ones (§4.2.13). Other criteria would change with the length."""
     if method.criterion != "two-sigma" or point.wanted_dbm is None:

@@ -7,7 +7,7 @@ from procedures.measure.baselines import is_quieter, moved, noisiest_ua
 from procedures.measure.method import MIN_SAMPLES
 from procedures.measure.point_run import Dwelling
 from procedures.model.points import Outcome, TestKind
-from procedures.search.staircase import Stairs
+from procedures.search.staircase import Staircase
 from procedures.sm1140.approach import Approach, climb, ends_on_threshold
 from procedures.sm1140.deviation import Judgement, Step
 
@@ -73,7 +73,7 @@ class GuardedClimb:
                 return Outcome.UNSTABLE
             except _ReceiverUpset as upset:
                 if self._steps or self._restarted:
-                    approach = Stairs(upset.level_dbm)
+                    approach = Staircase(upset.level_dbm)
                 self._earlier, self._steps, self._restarted = [], [], True
                 first_dbm = approach.next_dbm([])
                 continue

@@ -36,7 +36,7 @@ def _order(point: Point) -> tuple[object, ...]:
         point.service,
         point.wanted_hz,
         point.test is TestKind.A1,
-        point.quiet.squelched,
+        point.wanted_only.squelched,
         above_reference_db < 0,
         abs(above_reference_db),
         -abs(point.ddm),

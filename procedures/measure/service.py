@@ -8,11 +8,11 @@ from instruments.quantities import NavSignal, Samples, Service
 from procedures.measure.indicator import Detector
 from procedures.measure.method import CriterionName, Method
 from procedures.model.points import Point, TestKind
-from procedures.sm1140.deviation import Dwell, LimitRule, TripRule
+from procedures.sm1140.deviation import DeviationSamples, LimitRule, TripRule
 
 
 @dataclass(frozen=True)
-class Upset:
+class CoChannelResponse:
     """What the proofs may count on, in any receiver of a service.
 
     A carrier `in_channel_hz` off, and `capture_db` over the wanted signal, will `effect`.
@@ -42,7 +42,7 @@ class ServiceSpec(Protocol):
     modulates_every_carrier: bool
     sidebands_db: float  # what the wanted signal's modulation adds on a power meter
     resolution_hz: int  # in which an analyser reads its level
-    upset: Upset
+    upset: CoChannelResponse
 
     def has_channel(self, frequency_hz: int) -> bool: ...
 
@@ -78,9 +78,9 @@ class NeedleSpec(ServiceSpec, Protocol):
     def due_ua(self, wanted: NavSignal) -> float:
         """What a perfect receiver reads."""
 
-    def read(self, samples: Samples) -> Dwell: ...
+    def read(self, samples: Samples) -> DeviationSamples: ...
 
-    def misreading(self, wanted: NavSignal, dwell: Dwell) -> tuple[str, str, str] | None:
+    def misreading(self, wanted: NavSignal, dwell: DeviationSamples) -> tuple[str, str, str] | None:
         """Of a wrong reading with no interference: what is due, seen, and to be looked at."""
 
     def rule(self, point: Point, criterion: CriterionName) -> TripRule: ...

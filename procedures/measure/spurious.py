@@ -1,6 +1,6 @@
 """Overload outlasts a small move of the carrier; a spurious response does not (§4.3.9)."""
 
-from procedures.measure.point_run import Dwelling, reach_of
+from procedures.measure.point_run import Dwelling, level_range_of
 from procedures.model.points import Purpose, TestKind
 from procedures.sm1140.deviation import Step
 
@@ -20,7 +20,7 @@ def is_spurious(dwelling: Dwelling, tripping: Step) -> bool:
         return False
     quiet_sides = 0
     for shift_hz in (SPUR_SHIFT_HZ, -SPUR_SHIFT_HZ):
-        reach = reach_of(dwelling.bench, point, dwelling.method.max_dbm, shift_hz)
+        reach = level_range_of(dwelling.bench, point, dwelling.method.max_dbm, shift_hz)
         level_dbm = min(threshold_dbm + SPUR_MARGIN_DB, reach.highest_dbm)
         # With no headroom, a flag that stays hidden says nothing.
         if level_dbm < threshold_dbm + (tripping.judgement.cause == "flag"):

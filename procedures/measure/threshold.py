@@ -9,8 +9,8 @@ from procedures.measure.recovery import GuardedClimb
 from procedures.measure.spurious import is_spurious
 from procedures.model.events import CampaignLog
 from procedures.model.points import Outcome, Result
-from procedures.model.receiver_model import Experience
-from procedures.search.staircase import Stairs
+from procedures.model.receiver_model import ReceiverModel
+from procedures.search.staircase import Staircase
 from procedures.sm1140.approach import Approach
 from procedures.sm1140.deviation import Step
 from procedures.uncertainty.interval import Crossing, Interval, crossing
@@ -20,7 +20,7 @@ NEARLY = 0.7  # growth
 
 
 class Measurement:
-    def __init__(self, dwelling: Dwelling, experience: Experience, log: CampaignLog) -> None:
+    def __init__(self, dwelling: Dwelling, experience: ReceiverModel, log: CampaignLog) -> None:
         self._dwelling = dwelling
         self._point = dwelling.point
         self._method = dwelling.method
@@ -66,7 +66,7 @@ class Measurement:
         self._dwelling.sample_count = min(round(self._dwelling.sample_count * longer), MAX_SAMPLES)
         threshold_dbm = self._steps[-1].level_dbm
         from_dbm = math.floor(interval.estimate_dbm - 0.5)
-        return self._climb(Stairs(threshold_dbm), min(from_dbm, threshold_dbm - 1))
+        return self._climb(Staircase(threshold_dbm), min(from_dbm, threshold_dbm - 1))
 
     def _crossing(self) -> Crossing:
         return crossing(

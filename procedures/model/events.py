@@ -7,7 +7,7 @@ from instruments.quantities import Carrier, Samples
 from instruments.rig.stimulus import ProofFailed, Stimulus
 from procedures.measure.indicator import Taken
 from procedures.model.points import Point, Result
-from procedures.sm1140.deviation import Dwell, Judgement
+from procedures.sm1140.deviation import DeviationSamples, Judgement
 
 BaselineRole = Literal["reference", "check", "rejected"]
 
@@ -18,7 +18,7 @@ class Look(NamedTuple):
 
 
 class CampaignLog(Protocol):
-    def baseline(self, quiet: Stimulus, dwell: Dwell, role: BaselineRole) -> int:
+    def baseline(self, quiet: Stimulus, dwell: DeviationSamples, role: BaselineRole) -> int:
         """Keep a dwell with no interference, and return its number."""
 
     def begin(self, point: Point, expected_dbm: float) -> None: ...
@@ -28,7 +28,7 @@ class CampaignLog(Protocol):
         point: Point,
         level_dbm: float,
         shift_hz: int,
-        dwell: Dwell,
+        dwell: DeviationSamples,
         judgement: Judgement,
         baseline_number: int,
         mean_shift_ua: float,
@@ -36,7 +36,9 @@ class CampaignLog(Protocol):
     ) -> int:
         """Keep a dwell, and return its number. `shift_hz` moves a carrier to test for a spur."""
 
-    def control(self, point: Point, level_dbm: int, dwell: Dwell, baseline_number: int) -> None:
+    def control(
+        self, point: Point, level_dbm: int, dwell: DeviationSamples, baseline_number: int
+    ) -> None:
         """Keep a dwell that asks what limited this point's threshold."""
 
     def looks(self, point: Point, looks: Sequence[Look]) -> None:

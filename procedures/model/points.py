@@ -171,7 +171,7 @@ class Point:
         return nearest if nearest is not None and abs(nearest) <= NEAR_CHANNEL_HZ else None
 
     @cached_property
-    def quiet(self) -> Stimulus:
+    def wanted_only(self) -> Stimulus:
         """The conditions of this point's baseline."""
         level_dbm = self.wanted_dbm
         wanted = (
@@ -189,12 +189,12 @@ class Point:
                 self.carriers_hz, offsets_db, self.modulations, strict=True
             )
         )
-        quiet = self.quiet
+        quiet = self.wanted_only
         return Stimulus(self.channel, quiet.wanted, carriers, quiet.path, squelched=quiet.squelched)
 
 
 @dataclass(frozen=True)
-class Hold:
+class LimitResult:
     """What whole dwells showed of a limit, with the first carrier on `fm_hz`.
 
     `held_dbm` and `tripped_dbm` are set only where they are beyond chance, and the readings are
@@ -251,7 +251,7 @@ class Result:
     precision_missed: bool = False
     doubt: str | None = None
     guard_db: float | None = None
-    holds: tuple[Hold, ...] | None = None
+    holds: tuple[LimitResult, ...] | None = None
     limited_by: str | None = None
     audio_threshold_dbm: float | None = None
     audio_above_dbm: float | None = None

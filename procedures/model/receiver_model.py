@@ -7,7 +7,7 @@ from instruments.quantities import Service
 from instruments.rig.stimulus import Stimulus
 from procedures.measure.indicator import Tally
 from procedures.model.points import Point, TestKind
-from procedures.sm1140.deviation import Dwell
+from procedures.sm1140.deviation import DeviationSamples
 from procedures.uncertainty.correlation import Correlation
 from procedures.uncertainty.flag_scatter import FlagScatter
 from procedures.uncertainty.interval import Crossing
@@ -17,7 +17,7 @@ _MEMORY = 0.03  # weight of the newest point
 _PRIOR_SHARE = 0.15  # the next point may fail in another way than those before it
 
 
-class Experience:
+class ReceiverModel:
     """Each update is kept with the point that it came from, so that it can be undone.
 
     `settling_s` is the needle's, to 1 % of a step, as the last proof measured it. `lags_s` are how
@@ -83,7 +83,9 @@ class Experience:
         """This belongs to no point, since the points that showed it are measured again."""
         self.update(None, lambda: setattr(self, "irregular", True))
 
-    def learn_noise(self, point: Point, dwells: Sequence[Dwell], in_a_proof: bool = False) -> None:
+    def learn_noise(
+        self, point: Point, dwells: Sequence[DeviationSamples], in_a_proof: bool = False
+    ) -> None:
         self.update(None if in_a_proof else point.id, lambda: self.correlation(point).learn(dwells))
 
     def learn_tallies(self, point: Point, tallies: Sequence[Tally]) -> None:

@@ -38,7 +38,7 @@ def closing_visits(probes: Probes) -> list[tuple[Action, ...]]:
 
 
 def _stepped(probes: Probes) -> Stimulus | None:
-    spec, wanted = probes.point.needle, probes.quiet.wanted
+    spec, wanted = probes.point.needle, probes.wanted_only.wanted
     if wanted is None or spec.due_ua(wanted):
         return None
-    return replace(probes.quiet, wanted=spec.deflected(wanted, 1))
+    return replace(probes.wanted_only, wanted=spec.deflected(wanted, 1))

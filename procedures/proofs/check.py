@@ -8,7 +8,7 @@ from instruments.rig.rig import Rig
 from instruments.rig.stimulus import ProofFailed
 from procedures.measure.method import Method
 from procedures.measure.schedule import Stage
-from procedures.model.receiver_model import Experience
+from procedures.model.receiver_model import ReceiverModel
 from procedures.proofs.probes import Probes
 from procedures.proofs.prover import Proof, Prover
 from procedures.proofs.rig_budget import Finding
@@ -41,12 +41,12 @@ def check_bench(
     tell: Callable[[Finding], None],
     on_trace: Callable[[Observation], None],
 ) -> None:
-    experience = Experience()
+    experience = ReceiverModel()
     seen: set[object] = set()
     for stage in stages:
         probes = Probes.of(rig, experience, stage)
         programmes = {
-            (probes.quiet.path, n, each.programme) for n, each in probes.modulations.items()
+            (probes.wanted_only.path, n, each.programme) for n, each in probes.modulations.items()
         }
         # Each notch of a bank is a path of its own, and costs no call.
         switched = {each for each in stage.actions if each.automatic and each.target == "notches"}

@@ -7,12 +7,12 @@ from instruments.rig.rig import Rig
 from instruments.roles import Action
 from procedures.measure.method import Method
 from procedures.measure.schedule import Stage
-from procedures.model.receiver_model import Experience
+from procedures.model.receiver_model import ReceiverModel
 from procedures.proofs.by_hand import closing_visits
 from procedures.proofs.meter import meter_load
 from procedures.proofs.probes import Probes
 from procedures.proofs.prover import opening_actions
-from procedures.proofs.verification import survey_visits
+from procedures.proofs.verification import verification_visits
 
 # Means from benchmarks/proofs.py.
 _NEEDLE_S, _GAUGE_S, _SURVEY_S = 6.0, 3.0, 40.0
@@ -33,14 +33,14 @@ def proof_costs(
     costs: list[ProofCost] = []
     surveyed: set[str] = set()
     for stage, stage_s in zip(stages, measuring_s, strict=True):
-        probes = Probes.of(rig, Experience(), stage)
-        setup = f"{probes.setting} {probes.quiet.path}"
+        probes = Probes.of(rig, ReceiverModel(), stage)
+        setup = f"{probes.setting} {probes.wanted_only.path}"
         gauges = {setup, *probes.carrier_gauges()}
         new, closings = gauges - surveyed, 1 + int(stage_s / method.proof_interval_s)
         opening = opening_actions(probes, stage)
-        visits = [*_swings(probes), *survey_visits(probes, new)] if new else []
+        visits = [*_swings(probes), *verification_visits(probes, new)] if new else []
         if setup in new and surveyed and not (meter_load(rig) or rig.instruments.nav.by_hand):
-            visits.append(rig.hand_work(Probes.of(rig, Experience(), stages[0]).quiet))
+            visits.append(rig.hand_work(Probes.of(rig, ReceiverModel(), stages[0]).wanted_only))
         visits += [opening, *[stage.actions, opening, *closing_visits(probes)] * closings]
         surveyed |= gauges
         each_s = _NEEDLE_S + _GAUGE_S * len(gauges)
@@ -54,11 +54,11 @@ def _swings(probes: Probes) -> list[tuple[Action, ...]]:
     if probes.detector:
         return []
     wanted, spec = (
-        probes.with_wanted(probes.point.spec.reference_dbm + 16).quiet.wanted,
+        probes.with_wanted(probes.point.spec.reference_dbm + 16).wanted_only.wanted,
         probes.point.needle,
     )
     assert wanted
-    sides = (replace(probes.quiet, wanted=spec.deflected(wanted, side)) for side in (-1, 1))
+    sides = (replace(probes.wanted_only, wanted=spec.deflected(wanted, side)) for side in (-1, 1))
     return [probes.rig.hand_work(each) for each in sides]
 
 

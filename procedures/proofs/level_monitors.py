@@ -8,7 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from procedures.measure.method import INTERVAL_S, MIN_SAMPLES
-from procedures.sm1140.deviation import Dwell
+from procedures.sm1140.deviation import DeviationSamples
 from procedures.uncertainty.correlation import Correlation
 from procedures.uncertainty.flag_scatter import FlagScatter
 
@@ -41,7 +41,7 @@ class Shown(Protocol):
     def seconds(self) -> float: ...
 
 
-class Gauge(Protocol):
+class LevelMonitor(Protocol):
     span_db: tuple[float, float]
     most_near_looks: int
 
@@ -61,7 +61,7 @@ class Gauge(Protocol):
         """Past the end of `span_db` if nothing inside it would do."""
 
 
-def read(gauge: Gauge, sigma_db: float) -> Reading:
+def read(gauge: LevelMonitor, sigma_db: float) -> Reading:
     """To that precision, or as near as a few looks past the search will come."""
     near_looks = 0
     for _ in range(_MOST_LOOKS):
@@ -73,17 +73,19 @@ def read(gauge: Gauge, sigma_db: float) -> Reading:
     return gauge.reading
 
 
-def within(gauge: Gauge, other: Reading, tolerance_db: float, wary: bool = False) -> bool:
+def within(
+    gauge: LevelMonitor, other: Reading, tolerance_db: float, after_failure: bool = False
+) -> bool:
     """Looks on until it is plain. Only a difference beyond the scatter counts as one.
 
-    `wary` is for after a failure, when trying again must not give a fault a lucky look.
+    `after_failure` is for after a failure, when trying again must not give a fault a lucky look.
     """
     for looks in range(1, _MOST_LOOKS + 1):
         gauge.look()
         reading = gauge.reading
         off_db = abs(reading.db - other.db)
         sigma_db = math.hypot(reading.sigma_db, max(other.sigma_db, gauge.least_sigma_db))
-        if looks < max(gauge.least_looks, wary * _USUAL_LOOKS):
+        if looks < max(gauge.least_looks, after_failure * _USUAL_LOOKS):
             continue
         if off_db + 2 * sigma_db < 5 / 3 * tolerance_db:
             return True
@@ -95,7 +97,7 @@ def within(gauge: Gauge, other: Reading, tolerance_db: float, wary: bool = False
     return off_db <= max(tolerance_db, 3.5 * min(sigma_db, tolerance_db))
 
 
-class FlagGauge:
+class FlagMonitor:
     """Where the flag shows half of the time. `dwell_at` takes a level and seconds.
 
     The flag shows more at a higher level.
@@ -160,19 +162,19 @@ class FlagGauge:
         return Reading(float(middle_db), float(high_db - low_db) / 3.29)
 
 
-class NoiseGauge:
+class NoiseMonitor:
     """Where a modulated carrier gives the needle a set noise, which grows dB for dB with it."""
 
     least_looks, most_near_looks = 1, _USUAL_LOOKS
 
     def __init__(
         self,
-        dwell_at: Callable[[float, float], Dwell],
+        dwell_at: Callable[[float, float], DeviationSamples],
         span_db: tuple[float, float],
         guess: Reading,
-        quiet: Dwell,
+        quiet: DeviationSamples,
         correlation: Correlation,
-        learn: Callable[[Dwell], None],
+        learn: Callable[[DeviationSamples], None],
     ) -> None:
         self.span_db = span_db
         self._dwell_at = dwell_at
@@ -182,7 +184,7 @@ class NoiseGauge:
         self._learn = learn
         self._db = self._last_db = guess.db
         self._ceiling_db = span_db[1]
-        self._looks: list[tuple[float, Dwell]] = []
+        self._looks: list[tuple[float, DeviationSamples]] = []
 
     def look(self) -> None:
         at_db = min(self._db, self._last_db + _MOST_STEP_DB, self._ceiling_db)

@@ -72,7 +72,9 @@ def switched_meter(probes: Probes) -> str | None:
     load = meter_load(probes.rig)
     if load is None or probes.rig.instruments.nav.by_hand:
         return None
-    steps = [each for each in probes.rig.hand_work(probes.quiet, load) if each.target == "load"]
+    steps = [
+        each for each in probes.rig.hand_work(probes.wanted_only, load) if each.target == "load"
+    ]
     return load if steps[0].automatic else None
 
 
@@ -87,7 +89,7 @@ def metered_stimuli(probes: Probes) -> dict[str, Stimulus]:
         alone = replace(whole, wanted=None, carriers=(carrier,), idle_ports=index)
         level_dbm = math.floor(probes.rig.level_range_dbm(alone)[1] - BACK_OFF_DB)
         found[path] = replace(alone, carriers=(replace(carrier, level_dbm=level_dbm),))
-    return found | {"nav": probes.with_wanted(NAV_DBM).quiet}
+    return found | {"nav": probes.with_wanted(NAV_DBM).wanted_only}
 
 
 def prove_levels(probes: Probes, load: str) -> Iterator[Finding]:

@@ -16,11 +16,11 @@ from instruments.rig.stimulus import Stimulus
 from procedures.measure.indicator import Detector, Tally
 from procedures.measure.method import INTERVAL_S, MIN_SAMPLES, Method
 from procedures.measure.schedule import Stage
-from procedures.measure.service import ServiceSpec, Upset
+from procedures.measure.service import CoChannelResponse, ServiceSpec
 from procedures.model.points import Point
-from procedures.model.receiver_model import Experience
-from procedures.proofs.level_monitors import FlagGauge, Gauge, NoiseGauge, Reading, Shown
-from procedures.sm1140.deviation import Dwell
+from procedures.model.receiver_model import ReceiverModel
+from procedures.proofs.level_monitors import FlagMonitor, LevelMonitor, NoiseMonitor, Reading, Shown
+from procedures.sm1140.deviation import DeviationSamples
 from procedures.sweep.trials.trying import LEAST_SETTLE_S
 
 WANTED = "wanted signal"
@@ -31,7 +31,7 @@ OFF_NOTCH_HZ = 2_000_000
 _HIGHEST_PROBE_DBM = -10.0
 _CLEAR_OF_NOISE_DB_HZ = 75.0
 
-GaugeMaker = Callable[[Reading | None], Gauge]
+MonitorMaker = Callable[[Reading | None], LevelMonitor]
 
 
 class _Upsetting(NamedTuple):
@@ -44,17 +44,17 @@ class Probes:
     """`quiet` is the wanted signal alone. Carriers are read in dB over it."""
 
     rig: Rig
-    experience: Experience
+    experience: ReceiverModel
     points: tuple[Point, ...]
-    quiet: Stimulus
+    wanted_only: Stimulus
 
     @classmethod
-    def of(cls, rig: Rig, experience: Experience, stage: Stage) -> "Probes":
+    def of(cls, rig: Rig, experience: ReceiverModel, stage: Stage) -> "Probes":
         """One for a stage, whose points share a path; on the first one's channel."""
         first = stage.points[0]
-        wanted = first.quiet.wanted if rig.instruments.nav.by_hand else None
+        wanted = first.wanted_only.wanted if rig.instruments.nav.by_hand else None
         wanted = wanted or first.spec.wanted(first.wanted_hz, first.spec.reference_dbm)
-        quiet = replace(first.quiet, wanted=wanted, probing=True)
+        quiet = replace(first.wanted_only, wanted=wanted, probing=True)
         return cls(rig, experience, stage.points, quiet)
 
     @property
@@ -62,13 +62,13 @@ class Probes:
         return self.points[0]
 
     @property
-    def upset(self) -> Upset:
+    def upset(self) -> CoChannelResponse:
         return self.point.spec.upset
 
     @property
     def setting(self) -> str:
         """Of the receiver: its gauges read alike only under the same."""
-        narrow, squelched = self.point.channel.is_narrow, self.quiet.squelched
+        narrow, squelched = self.point.channel.is_narrow, self.wanted_only.squelched
         return f"{self.point.service}{'-narrow' * narrow}{'-squelched' * squelched}"
 
     @cached_property
@@ -80,12 +80,12 @@ class Probes:
 
     @property
     def wanted_dbm(self) -> float:
-        assert self.quiet.wanted
-        return self.quiet.wanted.level_dbm
+        assert self.wanted_only.wanted
+        return self.wanted_only.wanted.level_dbm
 
     @property
     def notched(self) -> bool:
-        on_channel = self.quiet.path == "main" and self.quiet.notch_hz is None
+        on_channel = self.wanted_only.path == "main" and self.wanted_only.notch_hz is None
         return on_channel and self.rig.levels.budget.notches.count > 0
 
     @cached_property
@@ -116,10 +116,12 @@ class Probes:
         return found
 
     def with_wanted(self, level_dbm: float) -> "Probes":
-        assert self.quiet.wanted
-        highest_dbm = self.rig.levels.wanted_range_dbm(self.quiet.channel.frequency_hz)[1]
-        wanted = replace(self.quiet.wanted, level_dbm=min(level_dbm, math.floor(highest_dbm - 1)))
-        return replace(self, quiet=replace(self.quiet, wanted=wanted))
+        assert self.wanted_only.wanted
+        highest_dbm = self.rig.levels.wanted_range_dbm(self.wanted_only.channel.frequency_hz)[1]
+        wanted = replace(
+            self.wanted_only.wanted, level_dbm=min(level_dbm, math.floor(highest_dbm - 1))
+        )
+        return replace(self, wanted_only=replace(self.wanted_only, wanted=wanted))
 
     def elsewhere(
         self, spec: ServiceSpec, channel_hz: int, path: Literal["main", "a1"]
@@ -127,10 +129,10 @@ class Probes:
         """For the wanted signal's gauge under another set-up."""
         wanted = spec.wanted(channel_hz, spec.reference_dbm)
         quiet = replace(
-            self.quiet, channel=wanted.channel, wanted=wanted, path=path, squelched=False
+            self.wanted_only, channel=wanted.channel, wanted=wanted, path=path, squelched=False
         )
         return replace(
-            self, points=(replace(self.point, spec=spec, wanted_hz=channel_hz),), quiet=quiet
+            self, points=(replace(self.point, spec=spec, wanted_hz=channel_hz),), wanted_only=quiet
         )
 
     def off_the_notches(self) -> "Probes":
@@ -143,20 +145,20 @@ class Probes:
         channel_hz = min(channels_hz, key=lambda hz: abs(abs(hz - notch_hz) - OFF_NOTCH_HZ))
         noise = budget.noise_dbm_per_hz("f1", None, channel_hz, notch_hz) + 10 * math.log10(3)
         wanted = spec.wanted(channel_hz, self.wanted_dbm)
-        quiet = replace(self.quiet, channel=wanted.channel, wanted=wanted, notch_hz=notch_hz)
+        quiet = replace(self.wanted_only, channel=wanted.channel, wanted=wanted, notch_hz=notch_hz)
         level_dbm = max(self.wanted_dbm, round(noise + _CLEAR_OF_NOISE_DB_HZ))
-        return replace(self, quiet=quiet).with_wanted(level_dbm)
+        return replace(self, wanted_only=quiet).with_wanted(level_dbm)
 
-    def look(self, stimulus: Stimulus, count: int) -> Dwell:
+    def look(self, stimulus: Stimulus, count: int) -> DeviationSamples:
         self.rig.rest(0.0)  # lets go of any hysteresis
         settle_s = self.experience.settling_s
         return self.point.needle.read(self.rig.measure(stimulus, settle_s, count, INTERVAL_S))
 
-    def upset_share(self, stimulus: Stimulus, settle_s: float | None = None) -> float:
+    def failed_fraction(self, stimulus: Stimulus, settle_s: float | None = None) -> float:
         """For how much of a short look the receiver is out of action."""
         if self.detector is None:
             return self.look(stimulus, MIN_SAMPLES).flag_share
-        return self.detector.upset_share(self._tallies(stimulus, 1, settle_s)[0])
+        return self.detector.failed_fraction(self._tallies(stimulus, 1, settle_s)[0])
 
     def _tallies(
         self, stimulus: Stimulus, looks: int, settle_s: float | None = None
@@ -169,24 +171,24 @@ class Probes:
         return [self.detector.look(self.rig, stimulus, wait_s) for wait_s in waits_s]
 
     @cached_property
-    def quiet_dwell(self) -> Dwell:
-        return self.look(self.quiet, MIN_SAMPLES // 2)
+    def quiet_dwell(self) -> DeviationSamples:
+        return self.look(self.wanted_only, MIN_SAMPLES // 2)
 
-    def wanted_gauge(self, guess: Reading | None) -> Gauge:
+    def wanted_gauge(self, guess: Reading | None) -> LevelMonitor:
         """In dB under the reference level."""
         reference_dbm = self.point.spec.reference_dbm
         lowest_dbm, highest_dbm = self.rig.levels.wanted_range_dbm(self.point.wanted_hz)
         span_db = max(reference_dbm - highest_dbm + 1, -31), min(reference_dbm - lowest_dbm - 1, 50)
         return self._flag_gauge(
-            lambda db: self.with_wanted(reference_dbm - db).quiet,
+            lambda db: self.with_wanted(reference_dbm - db).wanted_only,
             span_db,
             guess or Reading(20.0, 10.0),
-            self.with_wanted(reference_dbm - span_db[0]).quiet,
+            self.with_wanted(reference_dbm - span_db[0]).wanted_only,
         )
 
-    def carrier_gauges(self) -> dict[str, GaugeMaker]:
+    def carrier_gauges(self) -> dict[str, MonitorMaker]:
         """By name: each path that enough passes through, then each outside programme."""
-        makers: dict[str, GaugeMaker] = {}
+        makers: dict[str, MonitorMaker] = {}
         for index, (_, path) in enumerate(self.routes):
             if offset_hz := self._in_channel_hz(index):
                 makers[f"path {path}"] = self._capture_maker(index, offset_hz)
@@ -198,8 +200,8 @@ class Probes:
     def unreachable_paths(self) -> list[str]:
         return [path for n, (_, path) in enumerate(self.routes) if not self._in_channel_hz(n)]
 
-    def noise_maker(self, index: int, offset_hz: int) -> GaugeMaker:
-        modulation, channel_hz = self.modulations[index], self.quiet.channel.frequency_hz
+    def noise_maker(self, index: int, offset_hz: int) -> MonitorMaker:
+        modulation, channel_hz = self.modulations[index], self.wanted_only.channel.frequency_hz
         # From above, so as not to settle on a lesser rise. The notches cut the sidebands too.
         notches = self.rig.levels.budget.notches
         cut_db = notches.loss_db(channel_hz, channel_hz) - notches.loss_db(
@@ -208,15 +210,15 @@ class Probes:
         far = abs(offset_hz) > modulation.multiple * BESIDE_HZ_PER_MULTIPLE + 1
         first_db = (14.0 if far else 8.0 if offset_hz else -6.0) + cut_db * self.notched
 
-        def make(guess: Reading | None) -> Gauge:
+        def make(guess: Reading | None) -> LevelMonitor:
             if self.detector:
                 return self._flag_gauge(
                     lambda db: self._carrier(index, offset_hz, db, modulation),
                     self._span_db(index, offset_hz),
                     guess or Reading(first_db + self.upset.capture_db + 8, 6.0),
-                    self.quiet,
+                    self.wanted_only,
                 )
-            return NoiseGauge(
+            return NoiseMonitor(
                 lambda db, seconds: self.look(
                     self._carrier(index, offset_hz, db, modulation), round(seconds / INTERVAL_S)
                 ),
@@ -229,13 +231,13 @@ class Probes:
 
         return make
 
-    def _capture_maker(self, index: int, offset_hz: int) -> GaugeMaker:
+    def _capture_maker(self, index: int, offset_hz: int) -> MonitorMaker:
         lowest_db, highest_db = self._span_db(index, offset_hz)
         return lambda guess: self._flag_gauge(
             lambda db: self._carrier(index, offset_hz, db),
             (lowest_db, min(highest_db, 30.0)),
             guess or Reading(self.upset.capture_db, 4.0),
-            self.quiet,
+            self.wanted_only,
         )
 
     def _flag_gauge(
@@ -244,17 +246,17 @@ class Probes:
         span_db: tuple[float, float],
         guess: Reading,
         unflagged: Stimulus,
-    ) -> FlagGauge:
+    ) -> FlagMonitor:
         if self.detector:
             return self._detector_gauge(self.detector, stimulus_at, span_db, guess, unflagged)
 
-        def dwell_at(db: float, seconds: float) -> Dwell:
+        def dwell_at(db: float, seconds: float) -> DeviationSamples:
             dwell = self.look(stimulus_at(db), round(seconds / INTERVAL_S))
             if dwell.samples.flag[-1]:  # and a flag takes a while to do so
                 self.rig.observe(unflagged, 0.3 * self.experience.settling_s, lambda: None)
             return dwell
 
-        return FlagGauge(dwell_at, span_db, guess, self.experience.flag_scatter)
+        return FlagMonitor(dwell_at, span_db, guess, self.experience.flag_scatter)
 
     def _detector_gauge(
         self,
@@ -263,7 +265,7 @@ class Probes:
         span_db: tuple[float, float],
         guess: Reading,
         calm: Stimulus,
-    ) -> FlagGauge:
+    ) -> FlagMonitor:
         """Noise, a bare carrier and a modulated one each upset it with their own scatter."""
         kind = tuple(each.modulation is None for each in stimulus_at(span_db[0]).carriers)
         scatter = self.experience.detector_scatters[self.point.service, kind]
@@ -271,12 +273,12 @@ class Probes:
         def upsetting_at(db: float, seconds: float) -> Shown:
             tallies = self._tallies(stimulus_at(db), round(seconds * detector.looks_per_flag_s))
             scatter.learn_from_levels(detector.graded_db(tallies))
-            share = fmean(map(detector.upset_share, tallies))
+            share = fmean(map(detector.failed_fraction, tallies))
             if share:  # so that a squelch is always met from the same side
                 self.rig.observe(calm, 0.1, lambda: None)
             return _Upsetting(share, seconds)
 
-        return FlagGauge(upsetting_at, span_db, guess, scatter)
+        return FlagMonitor(upsetting_at, span_db, guess, scatter)
 
     def _in_channel_hz(self, index: int) -> int | None:
         """On the flat bottom of a notch, if enough passes there."""
@@ -292,6 +294,6 @@ class Probes:
     def _carrier(
         self, index: int, offset_hz: int, over_db: float, modulation: FmModulation | None = None
     ) -> Stimulus:
-        channel: Channel = self.quiet.channel
+        channel: Channel = self.wanted_only.channel
         carrier = Carrier(channel.frequency_hz + offset_hz, self.wanted_dbm + over_db, modulation)
-        return replace(self.quiet, carriers=(carrier,), idle_ports=index)
+        return replace(self.wanted_only, carriers=(carrier,), idle_ports=index)

@@ -10,12 +10,12 @@ from instruments.roles import Action
 from procedures.measure.method import Method
 from procedures.measure.schedule import Stage
 from procedures.model.points import HELD, Point, Result
-from procedures.model.receiver_model import Experience
+from procedures.model.receiver_model import ReceiverModel
 from procedures.proofs.by_hand import close_by_hand
 from procedures.proofs.findings import finding, meter_errors_db
-from procedures.proofs.level_monitors import Gauge, Reading, read, within
+from procedures.proofs.level_monitors import LevelMonitor, Reading, read, within
 from procedures.proofs.meter import meter_load, prove_levels, switched_meter
-from procedures.proofs.probes import WANTED, GaugeMaker, Probes
+from procedures.proofs.probes import WANTED, MonitorMaker, Probes
 from procedures.proofs.reading import prove_reading, prove_setting
 from procedures.proofs.reproduction import require_reproduced
 from procedures.proofs.rig_budget import Finding
@@ -26,7 +26,7 @@ from procedures.proofs.verification import (
     MODULATION_CHANGE_DB,
     NOISE_SIGMA_DB,
     RIG_PRODUCT,
-    Survey,
+    FullVerification,
     change_failure,
 )
 from procedures.services import NEEDLES, SERVICES
@@ -67,7 +67,7 @@ class Prover:
         self,
         rig: Rig,
         method: Method,
-        experience: Experience,
+        experience: ReceiverModel,
         log: ProofLog,
         anchors: dict[str, Reading],
         on_trace: Callable[[Observation], None] | None = None,
@@ -86,7 +86,7 @@ class Prover:
         self.meter_errors_db = dict(meter_errors_db or {})
 
     @property
-    def _wary(self) -> bool:
+    def _after_failure(self) -> bool:
         return bool(self._failed)
 
     def open(self, stage: Stage, unproved: Sequence[tuple[Point, Result]]) -> None:
@@ -148,7 +148,7 @@ class Prover:
             anchor = self._anchor(probes, name)
             gauge = make(anchor or self._like(name))
             # Scatter excuses nothing after a failure, nor where a survey can settle it.
-            strict = self._wary or (self._meter_can_tell(name) and not unproved)
+            strict = self._after_failure or (self._meter_can_tell(name) and not unproved)
             if anchor and self._has_moved(gauge, anchor, self._allowed_db(probes, name), strict):
                 departures.append(change_failure(name, anchor, gauge.reading, probes.upset))
             if anchor is None:
@@ -166,8 +166,10 @@ class Prover:
             proof.findings.extend(prove_levels(probes, load))
             self._rig.arrange(opening_actions(probes, stage))
 
-    def _has_moved(self, gauge: Gauge, anchor: Reading, allowed_db: float, strict: bool) -> bool:
-        agrees = within(gauge, anchor, allowed_db, self._wary)
+    def _has_moved(
+        self, gauge: LevelMonitor, anchor: Reading, allowed_db: float, strict: bool
+    ) -> bool:
+        agrees = within(gauge, anchor, allowed_db, self._after_failure)
         return not agrees or (strict and abs(gauge.reading.db - anchor.db) > allowed_db)
 
     def _meter_can_tell(self, name: str) -> bool:
@@ -197,7 +199,7 @@ class Prover:
         if earlier := next(setups, None):
             before = self._anchors[_key(earlier, WANTED)]
             if not within(
-                gauge := earlier.wanted_gauge(before), before, LEVEL_CHANGE_DB, self._wary
+                gauge := earlier.wanted_gauge(before), before, LEVEL_CHANGE_DB, self._after_failure
             ):
                 raise change_failure(WANTED, before, gauge.reading, earlier.upset)
 
@@ -225,8 +227,8 @@ class Prover:
             anchored["by hand"] = Reading(0.0, 0.0)
         # One gauge's move can be the sign of another fault, as of a carrier that is off frequency.
         in_question = set(self._opening) if departures or self._failed else unknown
-        survey = Survey(
-            probes, self._opening, in_question, self._anchors, self._on_trace, self._wary
+        survey = FullVerification(
+            probes, self._opening, in_question, self._anchors, self._on_trace, self._after_failure
         )
         try:
             proof.findings.extend(survey.run())
@@ -272,7 +274,7 @@ class Prover:
             proof.anchors[name] = Reading(two_sigma_ua, 0.0)
         return findings
 
-    def _gauges(self, probes: Probes) -> Iterator[tuple[str, GaugeMaker]]:
+    def _gauges(self, probes: Probes) -> Iterator[tuple[str, MonitorMaker]]:
         """The wanted signal's comes first: a deaf receiver needs more of it for the others."""
         spec = probes.point.spec
         if not self._rig.instruments.nav.by_hand:
@@ -307,13 +309,13 @@ class Prover:
 
 def opening_actions(probes: Probes, stage: Stage) -> tuple[Action, ...]:
     """A stage's own, but with a wanted signal even where its points have none."""
-    actions = (*stage.actions, *probes.rig.hand_work(probes.quiet))
+    actions = (*stage.actions, *probes.rig.hand_work(probes.wanted_only))
     return tuple({action.target: action for action in actions}.values())
 
 
 def _key(probes: Probes, name: str) -> str:
     """Of an anchor. The amplifiers' noise makes the quiet receiver differ from path to path."""
-    on_path = f" on {probes.quiet.path}" * (name in (WANTED, "channel", "calm", "by hand"))
+    on_path = f" on {probes.wanted_only.path}" * (name in (WANTED, "channel", "calm", "by hand"))
     return f"{probes.setting} {name}{on_path}"
 
 
@@ -325,7 +327,7 @@ def _sigma_db(name: str) -> float:
     return NOISE_SIGMA_DB if name.startswith("modulation") else FLAG_SIGMA_DB
 
 
-def _plausible(probes: Probes, name: str, gauge: Gauge) -> list[Finding]:
+def _plausible(probes: Probes, name: str, gauge: LevelMonitor) -> list[Finding]:
     """What holds for any receiver, before any survey."""
     reading, service = gauge.reading, probes.point.service
     never = reading.db > gauge.span_db[1]
@@ -333,7 +335,7 @@ def _plausible(probes: Probes, name: str, gauge: Gauge) -> list[Finding]:
         level_dbm = probes.point.spec.reference_dbm - min(reading.db, gauge.span_db[1])
         if probes.detector:
             return [finding(f"{service} sensitivity", True, "sensitivity", found=level_dbm)]
-        if never and probes.upset_share(replace(probes.quiet, wanted=None)) > 0.5:
+        if never and probes.failed_fraction(replace(probes.wanted_only, wanted=None)) > 0.5:
             return [finding(f"{service} flag", True, "flag_alone", found=level_dbm)]
         if never:
             look_at = "the flag's wiring, and the flag settings of instruments.output"

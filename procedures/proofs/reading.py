@@ -20,10 +20,10 @@ def prove_reading(probes: Probes) -> list[Finding]:
     Each wait must serve twice, since a scan that read late would blame the wrong frequency.
     """
     service, lags_s = probes.point.service, probes.experience.lags_s
-    on = probes.with_wanted(probes.point.spec.reference_dbm + STRONG_DB).quiet
+    on = probes.with_wanted(probes.point.spec.reference_dbm + STRONG_DB).wanted_only
     off = replace(on, wanted=None)
     for lag_s in (each for each in LAGS_S if each >= lags_s.get(service, 0.0)):
-        shares = [probes.upset_share(each, lag_s) for each in (off, on, off, on)]
+        shares = [probes.failed_fraction(each, lag_s) for each in (off, on, off, on)]
         if max(shares[1::2]) <= _WORKS and min(shares[::2]) >= _OUT:
             lags_s[service] = lag_s
             return [finding(f"{service} reading", True, "follows", found=lag_s)]
@@ -49,4 +49,4 @@ def prove_setting(probes: Probes, method: Method) -> None:
     detector = next(filter(None, detectors), None)
     if detector and (probes.detector or probes.rig.has_audio):
         settle_s = settling_s(probes.point, method, probes.experience)
-        detector.prove(probes.rig, probes.quiet, settle_s)
+        detector.prove(probes.rig, probes.wanted_only, settle_s)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from instruments.rig.stimulus import ProofFailed
 from procedures.measure.indicator import Effort
 from procedures.measure.method import Method
-from procedures.measure.point_run import reach_of
+from procedures.measure.point_run import level_range_of
 from procedures.model.points import Point, Result
 from procedures.proofs.probes import Probes
 from procedures.sweep.trials.trying import settling_s
@@ -22,7 +22,7 @@ def require_reproduced(
     }
     for point, result in last.values():
         reach, tripped_at = (
-            reach_of(probes.rig, point, method.max_dbm),
+            level_range_of(probes.rig, point, method.max_dbm),
             _judge(probes, point, method),
         )
         for level_dbm, trips in _either_side(result):
@@ -42,7 +42,7 @@ def _judge(probes: Probes, point: Point, method: Method) -> Callable[[float], bo
     rig, detector = probes.rig, point.spec.detector(point, method)
     if detector and not point.spec.has_needle:
         settle_s = settling_s(point, method, probes.experience)
-        baseline = detector.baseline(rig, point.quiet, settle_s)
+        baseline = detector.baseline(rig, point.wanted_only, settle_s)
 
         def trips(level_dbm: float) -> bool:
             rig.rest(settle_s)
@@ -53,8 +53,8 @@ def _judge(probes: Probes, point: Point, method: Method) -> Callable[[float], bo
 
         return trips
     rule, count = point.needle.rule(point, method.criterion), method.dwell.count(point)
-    probes.look(point.quiet, method.dwell.samples)  # lets a change of wanted level settle
-    quiet = probes.look(point.quiet, method.dwell.baseline_samples)
+    probes.look(point.wanted_only, method.dwell.samples)  # lets a change of wanted level settle
+    quiet = probes.look(point.wanted_only, method.dwell.baseline_samples)
     return lambda dbm: rule.judge(probes.look(point.stimulus(dbm), count), quiet).tripped
 
 

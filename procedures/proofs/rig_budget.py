@@ -7,14 +7,14 @@ from dataclasses import dataclass, field
 from instruments.rig.budget import FM_PORTS, THERMAL_NOISE_DBM_PER_HZ, power_sum_db
 from instruments.rig.levels import Levels
 from procedures.model.points import MAX_LEVEL_DBM, Point, TestKind
-from procedures.sm1140.deviation import CENTRING_ERROR_UA
+from procedures.sm1140.deviation import TWO_SIGMA_RISE_UA
 
 NOTCH_REJECTION_DB = 54
 NAV_ISOLATION_DB = 18
 NOISE_FLOOR_DBM_PER_HZ = -140
 # SM.1009's 14 dB co-channel ratio, against an FM signal some 34 kHz (45 dB) wide.
 CARRIER_TO_NOISE_DB_HZ = 59
-MAX_FLATTERY_DB = 1.0
+MAX_NOISE_BIAS_DB = 1.0
 
 
 _TEXTS = {
@@ -90,21 +90,21 @@ def noise_against_wanted(findings: Sequence[Finding], points: Sequence[Point]) -
     return [Finding("4.3.1", None, text)]
 
 
-def flattery_db(noise_dbm_per_hz: float, wanted_dbm: float, two_sigma_ua: float) -> float:
+def noise_bias_db(noise_dbm_per_hz: float, wanted_dbm: float, two_sigma_ua: float) -> float:
     """How much more interference the 2σ rule allows for the rig's share of this baseline.
 
     Variances add, so the rule allows (b + 4.5)² - b² = 4.5 (4.5 + 2 b) over a baseline of b.
     """
     under_db = wanted_dbm - CARRIER_TO_NOISE_DB_HZ - noise_dbm_per_hz
-    rig_ua = CENTRING_ERROR_UA * 10 ** (-under_db / 20)
+    rig_ua = TWO_SIGMA_RISE_UA * 10 ** (-under_db / 20)
     own_ua = math.sqrt(max(two_sigma_ua**2 - rig_ua**2, 0.0))
     return 10 * math.log10(
-        (CENTRING_ERROR_UA + 2 * two_sigma_ua) / (CENTRING_ERROR_UA + 2 * own_ua)
+        (TWO_SIGMA_RISE_UA + 2 * two_sigma_ua) / (TWO_SIGMA_RISE_UA + 2 * own_ua)
     )
 
 
 def quiet_enough_dbm_per_hz(wanted_dbm: float) -> float:
-    """Flatters by under `MAX_FLATTERY_DB`, even a receiver with no noise of its own."""
+    """Flatters by under `MAX_NOISE_BIAS_DB`, even a receiver with no noise of its own."""
     return wanted_dbm - CARRIER_TO_NOISE_DB_HZ - 18
 
 

@@ -112,7 +112,11 @@ def _modulated_carriers(rig: Rig, points: Sequence[Point]) -> list[Stimulus]:
             if modulation and (index, modulation.multiple) not in found:
                 carriers = (Carrier(SPECTRUM_HZ, 0.0, modulation),)
                 alone = replace(
-                    point.quiet, wanted=None, carriers=carriers, idle_ports=index, probing=True
+                    point.wanted_only,
+                    wanted=None,
+                    carriers=carriers,
+                    idle_ports=index,
+                    probing=True,
                 )
                 level_dbm = min(0, math.floor(rig.level_range_dbm(alone)[1]))
                 carriers = (Carrier(SPECTRUM_HZ, level_dbm, modulation),)

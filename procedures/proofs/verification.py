@@ -10,9 +10,9 @@ from dataclasses import dataclass, field
 from instruments.quantities import FmModulation
 from instruments.rig.stimulus import ProofFailed
 from instruments.roles import Action
-from procedures.measure.service import Upset
+from procedures.measure.service import CoChannelResponse
 from procedures.proofs.findings import finding
-from procedures.proofs.level_monitors import Gauge, Reading, read, within
+from procedures.proofs.level_monitors import LevelMonitor, Reading, read, within
 from procedures.proofs.meter import meter_load, metered_stimuli, prove_levels
 from procedures.proofs.probes import BESIDE_HZ_PER_MULTIPLE, Probes
 from procedures.proofs.rig_budget import Finding
@@ -29,7 +29,7 @@ RIG_PRODUCT = "rig product"
 
 
 @dataclass
-class Survey:
+class FullVerification:
     """`in_place` are the gauges as the stage has them, `earlier` the last survey's readings.
 
     `in_question` names the gauges that are new or have moved.
@@ -40,7 +40,7 @@ class Survey:
     in_question: Collection[str]
     earlier: dict[str, Reading]
     on_trace: Callable[[Observation], None] | None
-    wary: bool
+    after_failure: bool
     readings: dict[str, Reading] = field(default_factory=dict)
 
     def run(self) -> Iterator[Finding]:
@@ -86,7 +86,7 @@ class Survey:
             if not name.startswith("path"):
                 continue
             gauge = make(first)
-            if first and not within(gauge, first, PATHS_APART_DB, self.wary):
+            if first and not within(gauge, first, PATHS_APART_DB, self.after_failure):
                 raise _ratio_failure(
                     name, f"{first.db:+.1f} dB, as on the first path,", gauge, upset
                 )
@@ -109,15 +109,19 @@ class Survey:
                 round(modulation.multiple * BESIDE_HZ_PER_MULTIPLE),
             )
             centre = clear.noise_maker(index, 0)(on)
-            on = read(centre, NOISE_SIGMA_DB / (1 + self.wary))
+            on = read(centre, NOISE_SIGMA_DB / (1 + self.after_failure))
             sides = []
             for side in (-1, 1):
                 sides.append(
                     gauge := clear.noise_maker(index, side * beside_hz)(_beside(on, clear.upset))
                 )
-                if not within(gauge, _beside(on, clear.upset), WIDTH_TOLERANCE_DB, self.wary):
+                if not within(
+                    gauge, _beside(on, clear.upset), WIDTH_TOLERANCE_DB, self.after_failure
+                ):
                     on = read(centre, 0.0)  # the difference may be this one's doing
-                    if not within(gauge, _beside(on, clear.upset), WIDTH_TOLERANCE_DB, wary=True):
+                    if not within(
+                        gauge, _beside(on, clear.upset), WIDTH_TOLERANCE_DB, after_failure=True
+                    ):
                         raise _width_failure(clear, index, side * beside_hz, gauge, on)
                 if not on.sigma_db:
                     raise _width_failure(clear, index, side * beside_hz, centre, on)
@@ -131,11 +135,13 @@ class Survey:
                 found=gauge.reading.db - on.db,
             )
 
-    def _require_centred(self, route: tuple[str, str], below: Gauge, above: Gauge) -> None:
+    def _require_centred(
+        self, route: tuple[str, str], below: LevelMonitor, above: LevelMonitor
+    ) -> None:
         """A generator that is off frequency acts sooner on one side and later on the other."""
         if abs(above.reading.db - below.reading.db) < SIDES_APART_DB / 2:
             return
-        if not within(above, read(below, 0.0), SIDES_APART_DB, wary=True):
+        if not within(above, read(below, 0.0), SIDES_APART_DB, after_failure=True):
             raise ProofFailed(
                 f"4.3.6 {route[1]}",
                 "a modulated carrier to act alike from either side of the channel",
@@ -143,9 +149,11 @@ class Survey:
                 f"the frequency reference of {route[0]}",
             )
 
-    def _keep(self, name: str, gauge: Gauge, sigma_db: float, change_db: float) -> None:
+    def _keep(self, name: str, gauge: LevelMonitor, sigma_db: float, change_db: float) -> None:
         name = f"{self.probes.setting} {name}"
-        if (before := self.earlier.get(name)) and not within(gauge, before, change_db, self.wary):
+        if (before := self.earlier.get(name)) and not within(
+            gauge, before, change_db, self.after_failure
+        ):
             raise change_failure(
                 name.partition(" clear ")[2], before, gauge.reading, self.probes.upset
             )
@@ -162,11 +170,11 @@ def _widths_due(probes: Probes, in_question: Collection[str]) -> dict[int, FmMod
     }
 
 
-def survey_visits(probes: Probes, in_question: Collection[str]) -> list[tuple[Action, ...]]:
+def verification_visits(probes: Probes, in_question: Collection[str]) -> list[tuple[Action, ...]]:
     """The hand work of a survey, in order. Touches nothing."""
     rig, visits = probes.rig, []
     if _widths_due(probes, in_question) or meter_load(rig) is None:
-        visits.append(rig.hand_work(probes.off_the_notches().quiet))
+        visits.append(rig.hand_work(probes.off_the_notches().wanted_only))
     if load := meter_load(rig):
         visits += [rig.hand_work(each, load) for each in metered_stimuli(probes).values()]
     return visits
@@ -178,7 +186,9 @@ def programme_advice(port: str) -> str:
     )
 
 
-def change_failure(name: str, before: Reading, now: Reading, upset: Upset) -> ProofFailed:
+def change_failure(
+    name: str, before: Reading, now: Reading, upset: CoChannelResponse
+) -> ProofFailed:
     kind, _, path = name.partition(" ")
     change_db = now.db - before.db
     seen = f"that it takes {abs(change_db):.1f} dB {'more' if change_db > 0 else 'less'}"
@@ -200,12 +210,12 @@ def change_failure(name: str, before: Reading, now: Reading, upset: Upset) -> Pr
     )
 
 
-def _beside(on: Reading, upset: Upset) -> Reading:
+def _beside(on: Reading, upset: CoChannelResponse) -> Reading:
     return Reading(on.db + upset.width_db, on.sigma_db)
 
 
 def _width_failure(
-    probes: Probes, index: int, offset_hz: int, gauge: Gauge, on: Reading
+    probes: Probes, index: int, offset_hz: int, gauge: LevelMonitor, on: Reading
 ) -> ProofFailed:
     port, path = probes.routes[index]
     return ProofFailed(
@@ -217,7 +227,9 @@ def _width_failure(
     )
 
 
-def _ratio_failure(name: str, due: str, gauge: Gauge, upset: Upset) -> ProofFailed:
+def _ratio_failure(
+    name: str, due: str, gauge: LevelMonitor, upset: CoChannelResponse
+) -> ProofFailed:
     return ProofFailed(
         name,
         f"its carrier, put on the channel, to {upset.effect} at {due} over the wanted signal",

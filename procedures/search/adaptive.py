@@ -9,10 +9,10 @@ from procedures.measure.method import START_BELOW_DB, Method
 from procedures.measure.point_run import Dwelling
 from procedures.measure.recovery import is_restless
 from procedures.model.points import HELD, Point, Purpose, Result, TestKind
-from procedures.model.receiver_model import Experience
+from procedures.model.receiver_model import ReceiverModel
 from procedures.search.belief import Belief
 from procedures.search.prediction import Prediction, Predictor
-from procedures.search.staircase import StaircaseSearch, Stairs
+from procedures.search.staircase import Staircase, StaircaseSearch
 from procedures.sm1140.approach import Approach
 from procedures.sm1140.deviation import Judgement, Step
 
@@ -36,7 +36,7 @@ def _is_calm(judgement: Judgement) -> bool:
 
 
 class AdaptiveSearch:
-    def __init__(self, method: Method, experience: Experience) -> None:
+    def __init__(self, method: Method, experience: ReceiverModel) -> None:
         self._method = method
         self._experience = experience
         self._predictor = Predictor()
@@ -56,7 +56,7 @@ class AdaptiveSearch:
         if thorough or self._experience.irregular:
             below_db = max(below_db, THOROUGH_BELOW_DB.get(point.test, 0))
         if self._experience.irregular:
-            return Stairs(
+            return Staircase(
                 min(stairs.expected_dbm, prediction.level_dbm - below_db + START_BELOW_DB)
             )
         step_db = THOROUGH_STEP_DB if thorough else GLANCE_STEP_DB
@@ -97,7 +97,7 @@ class AdaptiveSearch:
 class _GlancingStairs:
     """For a flag check: whole dwells begin where the flag first stirs, or else at the top."""
 
-    stairs: Stairs
+    stairs: Staircase
     dwelling: Dwelling
 
     @property
@@ -110,7 +110,7 @@ class _GlancingStairs:
         while (
             not steps
             and level_dbm < reach.highest_dbm
-            and not self.dwelling.glance(level_dbm).upset_share
+            and not self.dwelling.glance(level_dbm).failed_fraction
         ):
             level_dbm += self.stairs.step_db
         return level_dbm
@@ -125,7 +125,7 @@ class _Glide:
         prediction: Prediction,
         below_db: float,
         step_db: int,
-        experience: Experience,
+        experience: ReceiverModel,
     ) -> None:
         self.expected_dbm = round(prediction.level_dbm, 2)
         self._start_dbm = dwelling.reach.nearest_dbm(math.floor(self.expected_dbm - below_db))
@@ -143,7 +143,7 @@ class _Glide:
             return self._first_dbm()
         last = steps[-1]
         if self._experience.irregular:
-            return Stairs(self.expected_dbm).next_dbm(steps)
+            return Staircase(self.expected_dbm).next_dbm(steps)
         if self._see(last):
             return self._start_dbm
         if last.tripped:

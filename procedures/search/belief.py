@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from procedures.model.points import Point
-from procedures.model.receiver_model import Experience
+from procedures.model.receiver_model import ReceiverModel
 from procedures.search.prediction import Prediction
 from procedures.sm1140.deviation import Step
 from procedures.uncertainty.likelihood import (
@@ -34,7 +34,7 @@ _FLAG_LEAD = 60  # grid steps by which a flag may come ahead of the statistic
 
 class Belief:
     def __init__(
-        self, point: Point, prediction: Prediction, experience: Experience, baseline_count: int
+        self, point: Point, prediction: Prediction, experience: ReceiverModel, baseline_count: int
     ) -> None:
         sigma_db = max(prediction.sigma_db, 0.25)
         self._lift_db = LIFT_DB if sigma_db < UNSURE_DB else UNSURE_LIFT_DB
@@ -55,14 +55,16 @@ class Belief:
 
     def take(self, step: Step) -> None:
         self._known = None
-        if step.judgement.value is not None and step.upset_share < 0.5:
+        if step.judgement.value is not None and step.failed_fraction < 0.5:
             self._measured = step
             self._statistic *= statistic_likelihood(
                 step, self._levels_dbm, self._correlation, self._baseline_count
             )
             self._statistic /= self._statistic.max()
         shows = logistic((step.level_dbm - self._levels_dbm) / self._flag_softness_db)
-        self._flag *= step.upset_share * shows + (1 - step.upset_share) * (1 - shows) + OUTLIER
+        self._flag *= (
+            step.failed_fraction * shows + (1 - step.failed_fraction) * (1 - shows) + OUTLIER
+        )
         self._flag /= self._flag.max()
 
     def chance_under(self, level_dbm: float) -> float:

@@ -12,8 +12,8 @@ from itertools import takewhile
 from procedures.measure.indicator import Effort, Taken
 from procedures.measure.method import START_BELOW_DB
 from procedures.model.points import Outcome
-from procedures.search.staircase import Stairs
-from procedures.sm1140.approach import Reach, Rung, Way, climb, ends_on_threshold
+from procedures.search.staircase import Staircase
+from procedures.sm1140.approach import LevelRange, Rung, Way, climb, ends_on_threshold
 from procedures.sweep.trials.trying import Trying
 
 LOOK_STEP_DB = 4
@@ -64,21 +64,21 @@ class _Upset(Exception):
         self.level_dbm = level_dbm
 
 
-def find(trying: Trying, expected_dbm: float, reach: Reach, shift_hz: int = 0) -> Found:
+def find(trying: Trying, expected_dbm: float, reach: LevelRange, shift_hz: int = 0) -> Found:
     """A receiver that a trip leaves upset is climbed again by steps, from just under that level."""
-    stairs = Stairs(expected_dbm) if trying.method.search == "staircase" else None
+    stairs = Staircase(expected_dbm) if trying.method.search == "staircase" else None
     for attempt in range(_ATTEMPTS):
         try:
             return _Attempt(trying, reach, shift_hz, attempt > 0).run(expected_dbm, stairs)
         except _Ended as ended:
             return Found(ended.outcome)
         except _Upset as upset:
-            stairs = Stairs(upset.level_dbm + START_BELOW_DB - LOOK_STEP_DB - attempt * 10)
+            stairs = Staircase(upset.level_dbm + START_BELOW_DB - LOOK_STEP_DB - attempt * 10)
     return Found(Outcome.UNSTABLE)
 
 
 class _Attempt:
-    def __init__(self, trying: Trying, reach: Reach, shift_hz: int, was_upset: bool) -> None:
+    def __init__(self, trying: Trying, reach: LevelRange, shift_hz: int, was_upset: bool) -> None:
         self._trying = trying
         self._reach = reach
         self._shift_hz = shift_hz
@@ -87,7 +87,7 @@ class _Attempt:
         self._steps: list[Dwelt] = []
         self._since = len(trying.taken)
 
-    def run(self, expected_dbm: float, stairs: Stairs | None) -> Found:
+    def run(self, expected_dbm: float, stairs: Staircase | None) -> Found:
         approach: Way[Rung] = stairs or _FromAbove(expected_dbm)
         gross_dbm = None if stairs else self._gross_dbm(expected_dbm)
         first_dbm = self._reach.highest_dbm if gross_dbm is None else gross_dbm - 1

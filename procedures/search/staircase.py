@@ -21,7 +21,7 @@ class Search(Protocol):
 
 
 @dataclass(frozen=True)
-class Stairs:
+class Staircase:
     """§5.1.6 as written. With wider steps, they narrow to 1 dB once anything has tripped."""
 
     expected_dbm: float
@@ -42,10 +42,10 @@ class Stairs:
 
 
 class StaircaseSearch:
-    def approach(self, dwelling: Dwelling) -> Stairs:
+    def approach(self, dwelling: Dwelling) -> Staircase:
         point, method = dwelling.point, dwelling.method
         step_db = method.flag_step_db if point.purpose is Purpose.FLAG_CHECK else 1
-        return Stairs(point.spec.expected_dbm(point, method), step_db)
+        return Staircase(point.spec.expected_dbm(point, method), step_db)
 
     def follow_up(self, dwelling: Dwelling, expected_dbm: float, result: Result) -> None:
         """A staircase has skipped nothing."""

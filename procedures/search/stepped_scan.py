@@ -36,7 +36,7 @@ def suspects(trying: Trying, level_dbm_at: Callable[[int], float]) -> dict[int, 
             if not trying.detector.silence_passes or trying.receiver_is_well():
                 break
         else:
-            raise not_back(trying.point.quiet, "it falls silent again and again")
+            raise not_back(trying.point.wanted_only, "it falls silent again and again")
     return dict(sorted(harms.items()))
 
 

@@ -36,7 +36,7 @@ Approach = Way[Step]
 
 
 @dataclass(frozen=True)
-class Reach:
+class LevelRange:
     """The whole dBm that can be tried, and what it is called to hold at the highest."""
 
     lowest_dbm: int
@@ -65,7 +65,7 @@ def climb(
     steps: list[Kind],
     first_dbm: int,
     approach: Way[Kind],
-    reach: Reach,
+    reach: LevelRange,
     dwell: Callable[[int], Kind],
 ) -> Outcome:
     """Start low, go up, and end in steps of 1 dB. Each dwell is added to `steps`."""

@@ -12,10 +12,10 @@ class B2Stop:
 
     def note_held(self, point: Point) -> None:
         if self._applies(point):
-            self._held_hz.setdefault((point.quiet, point.modulated), point.carriers_hz[0])
+            self._held_hz.setdefault((point.wanted_only, point.modulated), point.carriers_hz[0])
 
     def skips(self, point: Point) -> bool:
-        held_hz = self._held_hz.get((point.quiet, point.modulated), 0)
+        held_hz = self._held_hz.get((point.wanted_only, point.modulated), 0)
         return self._applies(point) and point.carriers_hz[0] < held_hz
 
     @staticmethod

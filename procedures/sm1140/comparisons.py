@@ -77,7 +77,7 @@ def varies_significantly(spot: Result, reference: Result, significant_db: float)
 def _key(point: Point, modulated: bool, zero_offset: bool = False) -> tuple[object, ...]:
     *upper_hz, lowest_hz = point.carriers_hz
     lowest_hz -= (point.offset_hz or 0) * zero_offset
-    return point.quiet, point.test, *upper_hz, lowest_hz, modulated
+    return point.wanted_only, point.test, *upper_hz, lowest_hz, modulated
 
 
 def _of_a2_pair(own: Measured, pair_mechanism: str) -> Measured:

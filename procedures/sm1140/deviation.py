@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from instruments.quantities import FULL_TURN_UA, Samples
 
-CENTRING_ERROR_UA = 4.5
-OLDER_RULE_UA = 7.5
+TWO_SIGMA_RISE_UA = 4.5
+DEVIATION_CHANGE_UA = 7.5
 FLAG_S = 1.0
 EXCURSION_S = 0.2
 EXCURSION_WINDOW_S = 2.0
@@ -30,7 +30,7 @@ def _longest_run(true: NDArray[np.bool_]) -> int:
 
 
 @dataclass(frozen=True, eq=False)
-class Dwell:
+class DeviationSamples:
     samples: Samples
     is_bearing: bool = False
 
@@ -87,11 +87,11 @@ class Dwell:
     def flag_hidden_s(self) -> float:
         return round(_longest_run(~self.samples.flag) * self.samples.interval_s, 6)
 
-    def mean_shift_ua(self, baseline: "Dwell") -> float:
+    def mean_shift_ua(self, baseline: "DeviationSamples") -> float:
         shift_ua = self.mean_ua - baseline.mean_ua
         return math.remainder(shift_ua, FULL_TURN_UA) if self.is_bearing else shift_ua
 
-    def excursion_ua(self, baseline: "Dwell") -> float:
+    def excursion_ua(self, baseline: "DeviationSamples") -> float:
         """The largest change that adds up to more than 200 ms in any 2 s (§4.2.14)."""
         change_ua = np.abs(self.deflection_ua - self.mean_ua + self.mean_shift_ua(baseline))
         window = min(self.count, round(EXCURSION_WINDOW_S / self.samples.interval_s))
@@ -123,7 +123,7 @@ class Judgement:
 
 
 class TripRule(Protocol):
-    def judge(self, dwell: Dwell, baseline: Dwell) -> Judgement: ...
+    def judge(self, dwell: DeviationSamples, baseline: DeviationSamples) -> Judgement: ...
 
 
 @dataclass(frozen=True)
@@ -139,7 +139,7 @@ class Weight:
 
 
 class LimitRule(TripRule, Protocol):
-    def weigh(self, dwells: Sequence[Dwell], baseline: Dwell) -> Weight: ...
+    def weigh(self, dwells: Sequence[DeviationSamples], baseline: DeviationSamples) -> Weight: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,16 +151,16 @@ class Step:
 
     number: int
     level_dbm: int
-    dwell: Dwell
+    dwell: DeviationSamples
     judgement: Judgement
     flag_is_due: bool = False
 
     def stirs(self, growth: float) -> bool:
         """Whether it shows that much growth, or any wrong flag: a glance is too short to trip."""
-        return self.judgement.growth > growth or self.upset_share > 0
+        return self.judgement.growth > growth or self.failed_fraction > 0
 
     @property
-    def upset_share(self) -> float:
+    def failed_fraction(self) -> float:
         """Of the dwell for which the flag was not as it should be."""
         return abs(self.flag_is_due - self.dwell.flag_share)
 

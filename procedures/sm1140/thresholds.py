@@ -2,15 +2,23 @@
 
 from dataclasses import dataclass
 
-from procedures.sm1140.deviation import CENTRING_ERROR_UA, FLAG_S, OLDER_RULE_UA, Dwell, Judgement
+from procedures.sm1140.deviation import (
+    DEVIATION_CHANGE_UA,
+    FLAG_S,
+    TWO_SIGMA_RISE_UA,
+    DeviationSamples,
+    Judgement,
+)
 
 
-def two_sigma_limit_ua(baseline: Dwell) -> float:
+def two_sigma_limit_ua(baseline: DeviationSamples) -> float:
     """Highest 2σ that still counts as no interference (§4.2.12)."""
-    return baseline.two_sigma_ua + CENTRING_ERROR_UA
+    return baseline.two_sigma_ua + TWO_SIGMA_RISE_UA
 
 
-def _or_flag(dwell: Dwell, cause: str, value: float, floor: float, limit: float) -> Judgement:
+def _or_flag(
+    dwell: DeviationSamples, cause: str, value: float, floor: float, limit: float
+) -> Judgement:
     # Under a flag the output may be parked or stale, so the flag is named when both trip.
     if dwell.flag_shown_s >= FLAG_S:
         return Judgement("flag")
@@ -20,7 +28,7 @@ def _or_flag(dwell: Dwell, cause: str, value: float, floor: float, limit: float)
 class TwoSigmaRule:
     """§5.3.1.1 and §5.4.1.1."""
 
-    def judge(self, dwell: Dwell, baseline: Dwell) -> Judgement:
+    def judge(self, dwell: DeviationSamples, baseline: DeviationSamples) -> Judgement:
         limit_ua = two_sigma_limit_ua(baseline)
         return _or_flag(dwell, "two_sigma", dwell.two_sigma_ua, baseline.two_sigma_ua, limit_ua)
 
@@ -29,9 +37,9 @@ class TwoSigmaRule:
 class ExcursionRule:
     """§4.2.14, and with other limits DO-196 (§5.4.1.1 note 1)."""
 
-    limit_ua: float = OLDER_RULE_UA
+    limit_ua: float = DEVIATION_CHANGE_UA
 
-    def judge(self, dwell: Dwell, baseline: Dwell) -> Judgement:
+    def judge(self, dwell: DeviationSamples, baseline: DeviationSamples) -> Judgement:
         floor_ua = min(baseline.excursion_ua(baseline), 0.99 * self.limit_ua)
         return _or_flag(dwell, "excursion", dwell.excursion_ua(baseline), floor_ua, self.limit_ua)
 
@@ -39,5 +47,5 @@ class ExcursionRule:
 class FlagMustShowRule:
     """With no wanted signal (§5.3.1.2, §5.4.1.2)."""
 
-    def judge(self, dwell: Dwell, baseline: Dwell) -> Judgement:
+    def judge(self, dwell: DeviationSamples, baseline: DeviationSamples) -> Judgement:
         return Judgement("flag" if dwell.flag_hidden_s > FLAG_S else None)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from procedures.measure.method import INTERVAL_S, MIN_SAMPLES
-from procedures.sm1140.deviation import Dwell
+from procedures.sm1140.deviation import DeviationSamples
 
 _LAGS = np.arange(1, 91)
 _PRIOR_BANDWIDTH_HZ = 1.0
@@ -46,7 +46,7 @@ class Correlation:
         self._known: dict[int, Scatter] = {}
         self._dwells = self._fitted_dwells = 0
 
-    def learn(self, dwells: Sequence[Dwell]) -> None:
+    def learn(self, dwells: Sequence[DeviationSamples]) -> None:
         for dwell in dwells:
             if (
                 dwell.count >= MIN_SAMPLES
@@ -104,7 +104,7 @@ class Correlation:
         pair_share = np.maximum(1 - _LAGS / count, 0.0)
         return (count - 1) / (1 + 2 * float(pair_share @ self._rho**2))
 
-    def _pool(self, dwell: Dwell) -> None:
+    def _pool(self, dwell: DeviationSamples) -> None:
         x, count = dwell.deflection_ua - dwell.mean_ua, dwell.count
         lags = _LAGS[: count - _LEAST_PAIRS]
         products = np.correlate(x, x, "full")[count : count + len(lags)]

@@ -64,7 +64,7 @@ def crossing(
     levels_dbm = tripping.level_dbm + AROUND_DB
     joint = np.repeat(slopes[:, None], len(levels_dbm), axis=1)
     by_flag = np.repeat(flag_scatter.chances_in_a_search[:, None], len(levels_dbm), axis=1)
-    flagged = tripping.judgement.value is None or any(step.upset_share for step in steps[-3:])
+    flagged = tripping.judgement.value is None or any(step.failed_fraction for step in steps[-3:])
     for step in _unprimed(steps):
         below_db = tripping.level_dbm - step.level_dbm
         if -_USEFUL_DB <= below_db <= 2 * _USEFUL_DB:
@@ -73,7 +73,7 @@ def crossing(
             joint /= joint.sum()
             if flagged:
                 by_flag *= flag_scatter.likelihood(
-                    step.upset_share, step.dwell.seconds, step.level_dbm - levels_dbm
+                    step.failed_fraction, step.dwell.seconds, step.level_dbm - levels_dbm
                 )
                 by_flag /= by_flag.sum()
     if flagged:

@@ -12,15 +12,15 @@ from harness.reports.model.check_rows import (
     response_columns,
     response_rows,
 )
-from harness.reports.model.digest import Digest
+from harness.reports.model.digest import JudgedRun
 from harness.reports.model.requirement_rows import REQUIREMENT_COLUMNS, requirement_rows
 from harness.reports.model.results import result_columns
-from harness.reports.model.tables import NOTES, Level, Row, Table, cell_value
+from harness.reports.model.tables import NOTES, Row, Table, WantedLevel, cell_value
 
 Writers = dict[str, Callable[[Path], None]]
 
 
-def data_writers(digest: Digest) -> Writers:
+def data_writers(digest: JudgedRun) -> Writers:
     """By file name."""
     results = [list(row.values()) for row in digest.result_rows()]
     writers: Writers = {
@@ -46,7 +46,7 @@ def table_rows(table: Table, simulated: bool) -> list[dict[str, object]]:
     return [dict(_cells(table, row, simulated)) for row in table.rows]
 
 
-def _name(level_dbm: Level) -> str:
+def _name(level_dbm: WantedLevel) -> str:
     return "squelch" if level_dbm is None else f"{level_dbm:g}"
 
 

@@ -4,7 +4,7 @@ import re
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from harness.reports.model import answer
-from harness.reports.model.digest import Digest
+from harness.reports.model.digest import JudgedRun
 from harness.reports.text.words import TERMINAL
 from instruments.quantities import Service
 from procedures.judging.ruling import Part, part_of
@@ -16,7 +16,7 @@ _COUNTS = {"failures": "failure", "errors": "error", "skipped": "skipped"}
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
-def junit(digest: Digest) -> str:
+def junit(digest: JudgedRun) -> str:
     run, ruling = digest.run, digest.ruling
     root = Element(
         "testsuites", name=f"navbench: {run.receiver_name}{' (SIMULATED)' * run.simulated}"
@@ -39,7 +39,7 @@ def junit(digest: Digest) -> str:
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{_NOT_IN_XML.sub("?", text)}\n'
 
 
-def _service(suite: Element, digest: Digest, service: Service) -> None:
+def _service(suite: Element, digest: JudgedRun, service: Service) -> None:
     words = TERMINAL.about(service)
     listed = [*answer.failures(digest), *answer.with_verdict(digest.ruling, Verdict.INCONCLUSIVE)]
     for line in answer.part_lines(digest, words, service):
@@ -59,7 +59,7 @@ def _service(suite: Element, digest: Digest, service: Service) -> None:
 
 
 def _case(
-    suite: Element, digest: Digest, name: str, verdict: Verdict, message: str, details: list[str]
+    suite: Element, digest: JudgedRun, name: str, verdict: Verdict, message: str, details: list[str]
 ) -> None:
     classname = f"navbench.{'simulated.' * digest.run.simulated}{suite.get('name')}"
     case = SubElement(suite, "testcase", classname=classname, name=name)

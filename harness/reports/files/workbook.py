@@ -8,7 +8,7 @@ import xlsxwriter
 
 from harness.reports.model import answer, basis, overview, vor_audio
 from harness.reports.model.check_rows import limit_rows, response_rows
-from harness.reports.model.digest import Digest
+from harness.reports.model.digest import JudgedRun
 from harness.reports.model.grids import caveats, level_head, table_title
 from harness.reports.model.phrases import (
     Listing,
@@ -26,7 +26,7 @@ from harness.reports.model.services import has_needle
 from harness.reports.model.tables import Row, Table
 from harness.reports.text.words import Words
 from procedures.judging.bounds import shown
-from procedures.judging.verdict import Known, Verdict, icao_limit_dbm
+from procedures.judging.verdict import Level, Verdict, icao_limit_dbm
 from procedures.model.points import TestKind
 from procedures.sm1140.comparisons import Measured
 
@@ -84,7 +84,7 @@ class _Sheet:
 
 
 class _Book:
-    def __init__(self, output: io.BytesIO, digest: Digest, words: Words) -> None:
+    def __init__(self, output: io.BytesIO, digest: JudgedRun, words: Words) -> None:
         self.file = xlsxwriter.Workbook(output, {"in_memory": True})
         self.styles = {name: self.file.add_format(style) for name, style in _STYLES.items()}
         self.words = words
@@ -101,7 +101,7 @@ class _Book:
         return [column for column in columns if column not in self._left_out]
 
 
-def workbook(digest: Digest, words: Words, checksum: str | None) -> bytes:
+def workbook(digest: JudgedRun, words: Words, checksum: str | None) -> bytes:
     output = io.BytesIO()
     book = _Book(output, digest, words)
     _summary(book, digest, words)
@@ -122,7 +122,7 @@ def workbook(digest: Digest, words: Words, checksum: str | None) -> bytes:
     return output.getvalue()
 
 
-def _summary(book: _Book, digest: Digest, words: Words) -> None:
+def _summary(book: _Book, digest: JudgedRun, words: Words) -> None:
     sheet = _Sheet(book, words("page.summary"), words("page.title"), (22, 20, 14, 44, 14, 44))
     sheet.add()
     sheet.add([words("origin.receiver"), digest.run.receiver_name], "strong")
@@ -170,7 +170,7 @@ def _sheet_name(table: Table, words: Words) -> str:
     return f"{test} {words(f'service.{table.service}')}"
 
 
-def _table(book: _Book, table: Table, digest: Digest, words: Words) -> None:
+def _table(book: _Book, table: Table, digest: JudgedRun, words: Words) -> None:
     levels_dbm = table.measured_levels_dbm
     has_icao = any(row.point.spec.limit_dbm(row.point) is not None for row in table.rows)
     quantities = [*reversed(table.quantities), *["mechanism"] * table.has_pairs]
@@ -201,7 +201,7 @@ def _table(book: _Book, table: Table, digest: Digest, words: Words) -> None:
         sheet.add([caveat])
 
 
-def _audio(book: _Book, digest: Digest, words: Words) -> None:
+def _audio(book: _Book, digest: JudgedRun, words: Words) -> None:
     listing = vor_audio.listing(digest.measured, words)
     if listing.rows:
         sheet = _Sheet(book, words("page.audio"), listing.title, (20, 50, 17, 17, 17))
@@ -220,7 +220,7 @@ def _icao_level(row: Row) -> list[float | None]:
     return [None if limit_dbm is None else round(limit_dbm, 2)]
 
 
-def _quantity(measured: Measured | None, quantity: str, digest: Digest, words: Words) -> object:
+def _quantity(measured: Measured | None, quantity: str, digest: JudgedRun, words: Words) -> object:
     if measured is None:
         return None
     point_id = measured.point.id
@@ -258,7 +258,7 @@ def _threshold(measured: Measured, words: Words) -> object:
     return tagged_text(found, words) if found.value is None else found.value
 
 
-def _figure(margin: Known, words: Words) -> object:
+def _figure(margin: Level, words: Words) -> object:
     if margin.at_least:
         return known_text(margin, words, "+.1f")
     return None if margin.value is None else round(margin.value, 2)
@@ -282,7 +282,7 @@ def _checks(book: _Book, title: str, rows: list[dict[str, Any]]) -> None:
         )
 
 
-def _points(book: _Book, digest: Digest, words: Words) -> None:
+def _points(book: _Book, digest: JudgedRun, words: Words) -> None:
     columns = book.kept(result_columns(digest.run))
     sheet = _Sheet(book, words("page.points"), words("page.points"), [46] + [14] * len(columns))
     sheet.add([words(f"column.{column}") for column in columns], "head")

@@ -8,7 +8,7 @@ from harness.reports.html import kit
 from harness.reports.html.chart import SHAPES, svg
 from harness.reports.model import answer, basis, overview, vor_audio, wiring
 from harness.reports.model.check_rows import responses
-from harness.reports.model.digest import Digest
+from harness.reports.model.digest import JudgedRun
 from harness.reports.model.grids import grids
 from harness.reports.model.margin_plot import margin_charts
 from harness.reports.model.phrases import time_text
@@ -30,7 +30,7 @@ def render(template: str, run: RunRecord, words: Words, **values: Any) -> str:
     )
 
 
-def result_values(digest: Digest, words: Words) -> dict[str, Any]:
+def result_values(digest: JudgedRun, words: Words) -> dict[str, Any]:
     """What the macros of results.html need."""
     failed = answer.failures(digest)
     unsure = answer.with_verdict(digest.ruling, Verdict.INCONCLUSIVE)
@@ -74,7 +74,7 @@ def facts_text(run: RunRecord, words: Words) -> str:
     )
 
 
-def report_page(digest: Digest, words: Words, checksum: str | None) -> str:
+def report_page(digest: JudgedRun, words: Words, checksum: str | None) -> str:
     run = digest.run
     data = PointData(run, digest.criterion, words)
     for each in digest.measured:

@@ -14,11 +14,11 @@ from harness.reports.model.vor_audio import has_audio
 from harness.reports.text.words import Words
 from instruments.quantities import Service
 from procedures.judging.requirements import Gap, combination
-from procedures.judging.ruling import Part, Ruling, part_of
+from procedures.judging.ruling import Part, RunVerdict, part_of
 from procedures.judging.verdict import Check, Verdict, badness
 
 if TYPE_CHECKING:
-    from harness.reports.model.digest import Digest
+    from harness.reports.model.digest import JudgedRun
 
 MAX_ON_FIRST_PAGE, MAX_LISTED = 6, 60
 # Gaps whose remedy needs no figure, and cautions that have the figures for theirs.
@@ -44,7 +44,7 @@ class PartLine:
     checks: list[Check]
 
 
-def because(digest: Digest, words: Words) -> str:
+def because(digest: JudgedRun, words: Words) -> str:
     ruling, verdict = digest.ruling, digest.ruling.verdict
     unsure = len(with_verdict(ruling, Verdict.INCONCLUSIVE))
     key = "unproved" if verdict is Verdict.INCONCLUSIVE and not unsure else verdict.value
@@ -65,7 +65,7 @@ def because(digest: Digest, words: Words) -> str:
     return " ".join([*sentences, *[words("because.not_approval")] * (verdict is Verdict.PASS)])
 
 
-def _scope(digest: Digest, words: Words) -> list[str]:
+def _scope(digest: JudgedRun, words: Words) -> list[str]:
     ruling = digest.ruling
     alone = len({point.channel for point in digest.run.points.values()}) == 1
     sentences = []
@@ -73,8 +73,8 @@ def _scope(digest: Digest, words: Words) -> list[str]:
         judged = [each.point for each in ruling.judged if each.point.service is service]
         # Thresholds at other wanted levels can fail, but only the checks cover every limit.
         own = [point for point in judged if point.is_check] or judged
-        own = [p for p in own if not p.quiet.squelched] or [
-            p for p in judged if not p.quiet.squelched
+        own = [p for p in own if not p.wanted_only.squelched] or [
+            p for p in judged if not p.wanted_only.squelched
         ]
         named = [p for p in judged if p.is_check or ruling.verdict is not Verdict.PASS]
         in_order = sorted({point.channel for point in named}, key=lambda c: c.frequency_hz)
@@ -96,7 +96,7 @@ def _scope(digest: Digest, words: Words) -> list[str]:
     return sentences
 
 
-def with_verdict(ruling: Ruling, verdict: Verdict) -> list[Check]:
+def with_verdict(ruling: RunVerdict, verdict: Verdict) -> list[Check]:
     """The worst first. A check that says what a threshold or another check has said is left out."""
     distinct: dict[object, Check] = {}
     for each in ruling.judged:
@@ -107,12 +107,12 @@ def with_verdict(ruling: Ruling, verdict: Verdict) -> list[Check]:
     return list(distinct.values())
 
 
-def failures(digest: Digest) -> list[Check]:
+def failures(digest: JudgedRun) -> list[Check]:
     """With every response of a scan, and not its worst alone."""
     listed = with_verdict(digest.ruling, Verdict.FAIL)
 
     def place(each: Check) -> tuple[object, ...]:
-        return each.point.channel, each.point.quiet.squelched, each.fm_hz
+        return each.point.channel, each.point.wanted_only.squelched, each.fm_hz
 
     shown = {place(each) for each in listed if not each.point.carriers_hz[1:]}
     more = [
@@ -123,7 +123,7 @@ def failures(digest: Digest) -> list[Check]:
     return sorted([*listed, *more], key=badness)
 
 
-def remedies(digest: Digest, words: Words) -> list[str]:
+def remedies(digest: JudgedRun, words: Words) -> list[str]:
     """What stands between this run and a pass, if nothing has failed."""
     ruling, run = digest.ruling, digest.run
     if ruling.verdict in (Verdict.PASS, Verdict.FAIL):
@@ -161,7 +161,7 @@ def _reason(each: Check) -> str:
     return word if word in own else "marginal"
 
 
-def what_text(digest: Digest, each: Check, words: Words) -> str:
+def what_text(digest: JudgedRun, each: Check, words: Words) -> str:
     """What tripped, or else why the point is undecided."""
     result = digest.run.results[each.point.id]
     if each.verdict is Verdict.INCONCLUSIVE:
@@ -177,7 +177,7 @@ def what_text(digest: Digest, each: Check, words: Words) -> str:
     return words(f"trip.{cause}") if cause else words(f"outcome.{each.margin.word}")
 
 
-def sentence(digest: Digest, each: Check, words: Words) -> str:
+def sentence(digest: JudgedRun, each: Check, words: Words) -> str:
     """One point that did not pass, to be read with no table around it."""
     opening = f"{words(f'part.{part_of(each.point)}')}, {place_in_words(each, words)}"
     what = what_text(digest, each, words)
@@ -191,7 +191,7 @@ def sentence(digest: Digest, each: Check, words: Words) -> str:
 
 
 def listing(
-    digest: Digest, title: str, checks: Sequence[Check], words: Words, most: int | None = None
+    digest: JudgedRun, title: str, checks: Sequence[Check], words: Words, most: int | None = None
 ) -> Listing:
     shown = checks[:most]
     rows: list[tuple[str, ...]] = [
@@ -221,7 +221,7 @@ def _has_level(each: Check) -> bool:
     return each.hold is not None or part_of(each.point) is not Part.SCAN
 
 
-def part_lines(digest: Digest, words: Words, service: Service | None = None) -> list[PartLine]:
+def part_lines(digest: JudgedRun, words: Words, service: Service | None = None) -> list[PartLine]:
     ruling, lines = digest.ruling, []
     for part in ruling.parts:
         verdict, checks = ruling.part(part, service)
@@ -236,7 +236,9 @@ def part_lines(digest: Digest, words: Words, service: Service | None = None) -> 
     return lines
 
 
-def _least_margin(ruling: Ruling, part: Part, checks: list[Check], words: Words) -> tuple[str, str]:
+def _least_margin(
+    ruling: RunVerdict, part: Part, checks: list[Check], words: Words
+) -> tuple[str, str]:
     services = {each.point.service for each in checks}
     searched = [
         each
@@ -262,7 +264,7 @@ def _least_margin(ruling: Ruling, part: Part, checks: list[Check], words: Words)
     return words(key, db=abs(min(held_db))), ""
 
 
-def channel_listing(digest: Digest, words: Words) -> Listing:
+def channel_listing(digest: JudgedRun, words: Words) -> Listing:
     """How many of each channel's requirements are met."""
     ruling, rows = digest.ruling, []
     for channel in sorted({c.point.channel for c in ruling.limits.values()}, key=repr):
@@ -280,7 +282,7 @@ def channel_listing(digest: Digest, words: Words) -> Listing:
     return Listing(words("table.by_channel"), head, rows, note)
 
 
-def figures(digest: Digest, words: Words) -> dict[str, object]:
+def figures(digest: JudgedRun, words: Words) -> dict[str, object]:
     """For `summary.json`."""
     ruling = digest.ruling
     return {

@@ -5,16 +5,16 @@ from collections.abc import Iterator
 from harness.journal.run import RunRecord
 from harness.reports.model.cautions import Caution, days_to_last_sitting
 from procedures.judging.requirements import BenchFacts
-from procedures.judging.ruling import Ruling
+from procedures.judging.ruling import RunVerdict
 from procedures.judging.verdict import Verdict
 from procedures.model.points import Mechanism, Outcome
 from procedures.proofs.rig_budget import (
     CARRIER_TO_NOISE_DB_HZ,
-    MAX_FLATTERY_DB,
-    flattery_db,
+    MAX_NOISE_BIAS_DB,
+    noise_bias_db,
     quiet_enough_dbm_per_hz,
 )
-from procedures.sm1140.deviation import CENTRING_ERROR_UA
+from procedures.sm1140.deviation import TWO_SIGMA_RISE_UA
 
 _HARMLESS_DB = 6  # under the noise that would disturb a receiver by itself
 
@@ -34,7 +34,7 @@ def bench_facts(run: RunRecord) -> BenchFacts:
     )
 
 
-def bench_cautions(run: RunRecord, bench: BenchFacts, ruling: Ruling) -> Iterator[Caution]:
+def bench_cautions(run: RunRecord, bench: BenchFacts, ruling: RunVerdict) -> Iterator[Caution]:
     proved = {each.clause: each.passed for each in bench.assumptions}
     lacking = dict.fromkeys(subject for each in ruling.requirements for subject in each.unproved)
     if run.never_proved:
@@ -48,7 +48,7 @@ def bench_cautions(run: RunRecord, bench: BenchFacts, ruling: Ruling) -> Iterato
     yield from _noise_cautions(run, bench)
 
 
-def noise_that_harms(run: RunRecord, ruling: Ruling) -> Iterator[Caution]:
+def noise_that_harms(run: RunRecord, ruling: RunVerdict) -> Iterator[Caution]:
     """A detector's limit does not rise with its baseline, so the rig's noise can only harm."""
     findings = [*run.header["rig"]["findings"], *map(vars, run.assumptions)]
     noises = [
@@ -85,21 +85,21 @@ def _b1_tripped(run: RunRecord) -> bool:
 def _noise_cautions(run: RunRecord, bench: BenchFacts) -> Iterator[Caution]:
     """A restless baseline widens the 2σ limit, whether or not the rig meets §4.3.1."""
     judged = {
-        point.quiet: point.spec.reference_dbm
+        point.wanted_only: point.spec.reference_dbm
         for point in run.points.values()
-        if point.wanted_dbm == point.spec.reference_dbm and point.quiet.path == "main"
+        if point.wanted_dbm == point.spec.reference_dbm and point.wanted_only.path == "main"
     }
     baselines = [
-        (each.dwell.two_sigma_ua, judged[each.quiet])
+        (each.dwell.two_sigma_ua, judged[each.wanted_only])
         for each in run.baselines.values()
-        if each.role == "reference" and each.quiet in judged and not each.samples.flag.any()
+        if each.role == "reference" and each.wanted_only in judged and not each.samples.flag.any()
     ]
     noise = bench.noise_dbm_per_hz(max(baselines)[0]) if baselines else None
     if noise is None:
         return
-    flattered_db, wanted_dbm = max((flattery_db(noise, dbm, ua), dbm) for ua, dbm in baselines)
-    if flattered_db > MAX_FLATTERY_DB:
+    flattered_db, wanted_dbm = max((noise_bias_db(noise, dbm, ua), dbm) for ua, dbm in baselines)
+    if flattered_db > MAX_NOISE_BIAS_DB:
         aim = quiet_enough_dbm_per_hz(wanted_dbm)
         yield Caution("rig_noise", {"noise": noise, "db": flattered_db, "aim": aim})
-    elif (two_sigma_ua := max(baselines)[0]) > CENTRING_ERROR_UA:
+    elif (two_sigma_ua := max(baselines)[0]) > TWO_SIGMA_RISE_UA:
         yield Caution("restless", {"two_sigma": two_sigma_ua})

@@ -9,7 +9,7 @@ from typing import Any
 from harness.journal.file import Record
 from harness.journal.run import RunRecord
 from harness.reports.text.words import TERMINAL, Words
-from procedures.judging.ruling import Ruling
+from procedures.judging.ruling import RunVerdict
 from procedures.judging.verdict import known
 from procedures.model.points import Mechanism, Purpose
 from procedures.sm1140.comparisons import Measured
@@ -72,7 +72,7 @@ def cautions(
     run: RunRecord,
     measured: Sequence[Measured],
     audit_faults: list[str],
-    ruling: Ruling,
+    ruling: RunVerdict,
     criterion: str,
 ) -> list[Caution]:
     return [
@@ -91,7 +91,7 @@ def hid_the_flag(each: Measured) -> bool:
 
 
 def _run_cautions(
-    run: RunRecord, audit_faults: list[str], ruling: Ruling, criterion: str
+    run: RunRecord, audit_faults: list[str], ruling: RunVerdict, criterion: str
 ) -> Iterator[Caution]:
     if run.simulated:
         yield Caution("simulated")

@@ -5,7 +5,7 @@ from typing import Any
 from harness.journal.run import RunRecord
 from harness.reports.model.services import has_detector, sources
 from harness.reports.model.tallies import READING_COLUMNS, hold_readings
-from procedures.judging.ruling import Ruling, part_of
+from procedures.judging.ruling import RunVerdict, part_of
 from procedures.judging.verdict import Check, check_hold
 from procedures.model.points import Purpose
 
@@ -33,7 +33,7 @@ def response_columns(run: RunRecord) -> tuple[str, ...]:
     return RESPONSE_COLUMNS + _OF_DETECTORS * has_detector(run)
 
 
-def responses(run: RunRecord, ruling: Ruling) -> list[Check]:
+def responses(run: RunRecord, ruling: RunVerdict) -> list[Check]:
     """Each that a scan found, whether or not it breaks the limit."""
     return [
         check_hold(each.point, result, hold, run.header["rig"]["uncertainty_db"])
@@ -44,7 +44,7 @@ def responses(run: RunRecord, ruling: Ruling) -> list[Check]:
     ]
 
 
-def limit_rows(run: RunRecord, ruling: Ruling) -> list[dict[str, Any]]:
+def limit_rows(run: RunRecord, ruling: RunVerdict) -> list[dict[str, Any]]:
     """A scan has one row, with the figures of its worst response if that was not held."""
     rows, columns = [], limit_columns(run)
     for each in ruling.limits.values():
@@ -64,7 +64,7 @@ def limit_rows(run: RunRecord, ruling: Ruling) -> list[dict[str, Any]]:
     return rows
 
 
-def response_rows(run: RunRecord, ruling: Ruling) -> list[dict[str, Any]]:
+def response_rows(run: RunRecord, ruling: RunVerdict) -> list[dict[str, Any]]:
     rows, columns = [], response_columns(run)
     for each in responses(run, ruling):
         from_hz, to_hz = (each.hold and each.hold.span_hz) or (each.fm_hz, each.fm_hz)

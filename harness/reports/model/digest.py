@@ -21,20 +21,20 @@ from harness.reports.model.vor_audio import audio_cautions
 from harness.reports.text.words import TERMINAL, Words
 from procedures.judging.bounds import icao_as_bounds, planning_as_bounds
 from procedures.judging.requirements import RunFacts, requirements
-from procedures.judging.ruling import Ruling, judge
+from procedures.judging.ruling import RunVerdict, judge
 from procedures.judging.verdict import Verdict, check_other_rules
 from procedures.measure.method import CriterionName
 from procedures.sm1140.comparisons import Measured
 
 
 @dataclass(frozen=True)
-class Digest:
+class JudgedRun:
     run: RunRecord
     measured: list[Measured]
     tables: list[Table]
     cautions: list[Caution]
     summary: dict[str, Any]
-    ruling: Ruling
+    ruling: RunVerdict
     criterion: CriterionName
 
     @property
@@ -46,7 +46,7 @@ class Digest:
         return [result_row(self.run, each, self.ruling, columns) for each in self.measured]
 
 
-def digest(run: RunRecord, criterion: CriterionName | None = None) -> Digest:
+def digest(run: RunRecord, criterion: CriterionName | None = None) -> JudgedRun:
     """With a `criterion` other than the run's own, its samples are judged again."""
     criterion = criterion or run.method.criterion
     measured, audit_faults = measured_points(run, criterion), audit(run)
@@ -87,6 +87,6 @@ def digest(run: RunRecord, criterion: CriterionName | None = None) -> Digest:
     figures = summary(run, measured, audit_faults, ruling, criterion)
     figures["cautions"] = [caution.text(TERMINAL.about(ruling.services)) for caution in found]
     tables = build_tables(measured, run.has_notches, has_needle(run))
-    digested = Digest(run, measured, tables, found, figures, ruling, criterion)
+    digested = JudgedRun(run, measured, tables, found, figures, ruling, criterion)
     figures |= answer.figures(digested, digested.terminal)
     return digested

@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from harness.reports.model.phrases import derived_text, known_text, limit_tag, tag
-from harness.reports.model.tables import Level, Row, Table
+from harness.reports.model.tables import Row, Table, WantedLevel
 from harness.reports.text.words import Words
 from procedures.judging.bounds import shown
-from procedures.judging.ruling import Ruling
+from procedures.judging.ruling import RunVerdict
 from procedures.judging.verdict import Verdict, known
 from procedures.model.points import TestKind
 from procedures.services import SERVICES
@@ -61,7 +61,7 @@ class Grid:
     notes: list[str]
 
 
-def in_groups(levels_dbm: Sequence[Level]) -> list[Sequence[Level]]:
+def in_groups(levels_dbm: Sequence[WantedLevel]) -> list[Sequence[WantedLevel]]:
     return [levels_dbm[at : at + LEVELS_ACROSS] for at in range(0, len(levels_dbm), LEVELS_ACROSS)]
 
 
@@ -73,7 +73,7 @@ def table_title(table: Table, words: Words) -> str:
     return words(f"table.{table.test}", service=service)
 
 
-def level_head(level_dbm: Level, words: Words) -> str:
+def level_head(level_dbm: WantedLevel, words: Words) -> str:
     return (
         words("table.squelch") if level_dbm is None else words("table.wanted_at", level=level_dbm)
     )
@@ -95,7 +95,7 @@ def caveats(table: Table, words: Words) -> list[str]:
     return [words(f"table.{key}", level=lowest_dbm) for key, applies in said.items() if applies]
 
 
-def grids(table: Table, ruling: Ruling, words: Words) -> Iterator[Grid]:
+def grids(table: Table, ruling: RunVerdict, words: Words) -> Iterator[Grid]:
     words = words.about(table.service)
     has_icao = any(row.point.spec.limit_dbm(row.point) is not None for row in table.rows)
     derived = table.quantities[0] if len(table.quantities) > 1 else None
@@ -152,7 +152,7 @@ def key_text(column: str, value: object, words: Words) -> str:
 
 
 def _line(
-    table: Table, row: Row, levels_dbm: Sequence[Level], ruling: Ruling, words: Words
+    table: Table, row: Row, levels_dbm: Sequence[WantedLevel], ruling: RunVerdict, words: Words
 ) -> Line:
     own = [row.cells.get(dbm) for dbm in levels_dbm]
     limit_dbm = row.point.spec.limit_dbm(row.point)
@@ -166,7 +166,7 @@ def _line(
     )
 
 
-def _cell(measured: Measured, ruling: Ruling, words: Words) -> Cell:
+def _cell(measured: Measured, ruling: RunVerdict, words: Words) -> Cell:
     point, found = measured.point, shown(measured)
     icao, planning = ruling.icao.get(point.id), ruling.planning.get(point.id)
     minus = plus = ""

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from harness.reports.html.chart import Chart, Limit, Mark
 from harness.reports.model.check_rows import responses
-from harness.reports.model.digest import Digest
+from harness.reports.model.digest import JudgedRun
 from harness.reports.text.words import Words
 from procedures.judging.ruling import Part, part_of
 from procedures.judging.verdict import Check, Verdict
@@ -28,7 +28,7 @@ def _place(fm_mhz: float) -> float:
     return -math.sqrt(108.1 - fm_mhz)
 
 
-def margin_charts(digest: Digest, words: Words) -> Iterator[Chart]:
+def margin_charts(digest: JudgedRun, words: Words) -> Iterator[Chart]:
     ruling = digest.ruling
     checks = [each for each in ruling.limits.values() if part_of(each.point) is not Part.SCAN]
     checks += [*ruling.icao.values(), *ruling.flags.values(), *responses(digest.run, ruling)]

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from harness.reports.model.cautions import hid_the_flag
-from harness.reports.model.digest import Digest
+from harness.reports.model.digest import JudgedRun
 from harness.reports.model.phrases import (
     Listing,
     interval_text,
@@ -14,7 +14,7 @@ from harness.reports.model.phrases import (
     where_text,
 )
 from harness.reports.text.words import Words
-from procedures.judging.ruling import Standing
+from procedures.judging.ruling import GroupVerdict
 from procedures.judging.verdict import (
     Check,
     Verdict,
@@ -46,7 +46,7 @@ class MechanismLine:
     planning: Margin | None
 
 
-def mechanism_lines(digest: Digest, words: Words) -> list[MechanismLine]:
+def mechanism_lines(digest: JudgedRun, words: Words) -> list[MechanismLine]:
     lines = []
     for mechanism in Mechanism:
         standing = digest.ruling.against_icao(mechanism)
@@ -84,7 +84,7 @@ def mechanism_lines(digest: Digest, words: Words) -> list[MechanismLine]:
     return lines
 
 
-def _margin(standing: Standing, counts_key: str, words: Words) -> Margin | None:
+def _margin(standing: GroupVerdict, counts_key: str, words: Words) -> Margin | None:
     if not standing.checks:
         return None
     worst, bound, counts = standing.worst, standing.least_bound, standing.counts
@@ -112,7 +112,7 @@ def _above(check: Check) -> float:
     return check.margin.above or 0.0
 
 
-def flag_checks(digest: Digest, words: Words) -> Listing:
+def flag_checks(digest: JudgedRun, words: Words) -> Listing:
     """Lists every check in which the flag did not simply keep showing."""
     checks = [each for each in digest.measured if each.point.purpose is Purpose.FLAG_CHECK]
     listed = [each for each in checks if each.result.outcome not in HELD]
@@ -138,7 +138,7 @@ def flag_checks(digest: Digest, words: Words) -> Listing:
     )
 
 
-def spot_checks(digest: Digest, words: Words) -> Listing:
+def spot_checks(digest: JudgedRun, words: Words) -> Listing:
     by_id = {each.point.id: each for each in digest.measured}
     spots = [each for each in digest.measured if each.point.purpose is Purpose.SPOT_CHECK]
     head = ("column.clause", "column.test", "table.where", "table.change", "table.reference")

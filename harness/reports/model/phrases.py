@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from harness.reports.text.words import Words
 from procedures.judging.ruling import part_of
-from procedures.judging.verdict import Check, Known
+from procedures.judging.verdict import Check, Level
 from procedures.measure.mechanism import LimitedBy
 from procedures.model.points import Point, Purpose, TestKind
 from procedures.sm1140.comparisons import Measured
@@ -21,7 +21,7 @@ class Listing:
     point_ids: tuple[str, ...] = ()
 
 
-def known_text(found: Known, words: Words, spec: str = "g") -> str:
+def known_text(found: Level, words: Words, spec: str = "g") -> str:
     """A bound always carries its sign, so that it cannot pass for a value."""
     if found.value is not None:
         return "≥\xa0" * found.at_least + words.number(found.value, spec)
@@ -29,11 +29,11 @@ def known_text(found: Known, words: Words, spec: str = "g") -> str:
     return " ".join(f"{sign}\xa0{words.number(db, spec)}" for sign, db in ends if db is not None)
 
 
-def tagged_text(found: Known, words: Words) -> str:
+def tagged_text(found: Level, words: Words) -> str:
     return f"{known_text(found, words)} {tag(found, words)}".strip()
 
 
-def tag(found: Known, words: Words) -> str:
+def tag(found: Level, words: Words) -> str:
     key = f"tag.{found.word}"
     return words(key) if words.has(key) else ""
 
@@ -62,7 +62,7 @@ def derived_text(measured: Measured, words: Words) -> str:
     return sign + words.number(measured.difference_db, "+g")
 
 
-def interval_text(found: Known, words: Words, spec: str = ".1f") -> str:
+def interval_text(found: Level, words: Words, spec: str = ".1f") -> str:
     return " … ".join(words.number(end, spec) for end in found.interval or ())
 
 

@@ -6,15 +6,15 @@ from dataclasses import dataclass, replace
 from functools import cache
 
 from harness.reports.html.chart import Chart, Limit, Mark, round_ticks
-from harness.reports.model.digest import Digest
+from harness.reports.model.digest import JudgedRun
 from harness.reports.model.grids import LEVELS_ACROSS, in_groups
-from harness.reports.model.tables import Level, in_order
+from harness.reports.model.tables import WantedLevel, in_order
 from harness.reports.text.words import Words
 from instruments.quantities import Service, to_hz
 from procedures.criteria import sm1009
 from procedures.criteria.curve import Curve
 from procedures.judging.bounds import shown
-from procedures.judging.verdict import Known, is_judged_at
+from procedures.judging.verdict import Level, is_judged_at
 from procedures.measure.mechanism import crossing_dbm
 from procedures.model.points import Mechanism, Outcome, Point, Purpose, TestKind
 from procedures.services import SERVICES
@@ -32,7 +32,7 @@ class _Panel:
     title: str
     service: Service
     measured: list[Measured]
-    series: dict[Level, int]
+    series: dict[WantedLevel, int]
     words: Words
 
     @property
@@ -53,7 +53,7 @@ class _Panel:
     def icao_label(self) -> str:
         return self.words("plot.icao", level=SERVICES[self.service].reference_dbm)
 
-    def marks(self, x: Callable[[Point], float], y: Callable[[Measured], Known]) -> list[Mark]:
+    def marks(self, x: Callable[[Point], float], y: Callable[[Measured], Level]) -> list[Mark]:
         marks = (
             _mark(each, self.series[each.point.wanted_dbm], x(each.point), y(each))
             for each in self.measured
@@ -82,7 +82,7 @@ class _Panel:
         )
 
 
-def charts(digest: Digest, words: Words) -> Iterator[Chart]:
+def charts(digest: JudgedRun, words: Words) -> Iterator[Chart]:
     drawable = [
         each
         for each in digest.measured
@@ -121,7 +121,7 @@ def _by_limit(
 
 
 def _on_the_line(
-    service: Service, wanted_hz: int, test: TestKind, wanted_dbm: Level
+    service: Service, wanted_hz: int, test: TestKind, wanted_dbm: WantedLevel
 ) -> list[Point]:
     """The test, with f1 at each step of a line across the band."""
     return [
@@ -145,14 +145,14 @@ def _limit_line(service: Service, wanted_hz: int, test: TestKind) -> tuple[tuple
     )
 
 
-def _series(service: Service, levels_dbm: Sequence[Level]) -> dict[Level, int]:
+def _series(service: Service, levels_dbm: Sequence[WantedLevel]) -> dict[WantedLevel, int]:
     """A standard wanted level has the same mark in every report."""
     standard = SERVICES[service].wanted_dbm[:LEVELS_ACROSS]
-    order: Sequence[Level] = standard if set(levels_dbm) <= set(standard) else levels_dbm
+    order: Sequence[WantedLevel] = standard if set(levels_dbm) <= set(standard) else levels_dbm
     return {dbm: order.index(dbm) for dbm in levels_dbm}
 
 
-def _mark(measured: Measured, series: int, x: float, found: Known) -> Mark | None:
+def _mark(measured: Measured, series: int, x: float, found: Level) -> Mark | None:
     point, ends = measured.point, (found.value, found.above, found.at_most)
     if measured.result.doubt:
         y = next((each for each in ends if each is not None), None)
@@ -168,7 +168,7 @@ def _mark(measured: Measured, series: int, x: float, found: Known) -> Mark | Non
     return None if found.at_most is None else Mark(point.id, series, x, found.at_most, arrow=-1)
 
 
-def _threshold(measured: Measured) -> Known:
+def _threshold(measured: Measured) -> Level:
     return shown(measured)
 
 
@@ -219,9 +219,9 @@ def _b1_against_f1(panel: _Panel) -> Chart:
 
 
 def _b1_over_planning(panel: _Panel) -> Chart:
-    def margin(measured: Measured) -> Known:
+    def margin(measured: Measured) -> Level:
         limit_dbm = measured.point.spec.planning_limit_dbm(measured.point)
-        return Known("") if limit_dbm is None else _threshold(measured).less(limit_dbm)
+        return Level("") if limit_dbm is None else _threshold(measured).less(limit_dbm)
 
     ticks, marks = _delta_f3_ticks(panel), panel.marks(_decades, margin)
     zero = Limit("planning", panel.words("plot.planning"), [(ticks[0][0], 0), (ticks[-1][0], 0)])
@@ -264,7 +264,7 @@ def _ratios(panel: _Panel, line: Sequence[tuple[float, float]]) -> Chart:
 
 def _offset(panel: _Panel) -> Chart:
     def case(point: Point) -> tuple[object, ...]:
-        return point.quiet, point.carriers_hz[:-1], point.modulated
+        return point.wanted_only, point.carriers_hz[:-1], point.modulated
 
     centres = {
         case(m.point): m.result
@@ -272,10 +272,10 @@ def _offset(panel: _Panel) -> Chart:
         if not (m.point.offset_hz or m.is_bound or m.result.doubt)
     }
 
-    def correction(measured: Measured) -> Known:
+    def correction(measured: Measured) -> Level:
         centre = centres.get(case(measured.point))
         if centre is None or centre.threshold_dbm is None:
-            return Known("")
+            return Level("")
         found = _threshold(measured).less(centre.threshold_dbm)
         if found.value is None:
             return found

@@ -9,15 +9,15 @@ from harness.journal.run import BaselineRecord, DwellRecord, RunRecord
 from harness.reports.model.phrases import interval_text, known_text, mechanism_text, where_text
 from harness.reports.model.tallies import drawing
 from harness.reports.text.words import Words
-from procedures.judging.verdict import Known, known
+from procedures.judging.verdict import Level, known
 from procedures.measure.method import CriterionName
-from procedures.model.points import Hold, Point, Result
-from procedures.sm1140.deviation import Dwell
+from procedures.model.points import LimitResult, Point, Result
+from procedures.sm1140.deviation import DeviationSamples
 
 _STEPS = 255
 
 
-def packed_samples(dwell: Dwell) -> list[Any]:
+def packed_samples(dwell: DeviationSamples) -> list[Any]:
     """Lowest and highest µA, a byte for each sample between them, and where the flag changes.
 
     That is finer than a plot can show. The journal has the samples in full.
@@ -37,7 +37,7 @@ class PointData:
         self._run = run
         self._criterion = criterion
         self._words = words
-        self._quiet: dict[int, Dwell] = {}
+        self._quiet: dict[int, DeviationSamples] = {}
         self._points: dict[str, Any] = {}
 
     def add(self, point: Point, result: Result | None, limited_by: str | None = None) -> None:
@@ -62,7 +62,7 @@ class PointData:
     def _is_two_sigma(self, point: Point) -> bool:
         return self._criterion == "two-sigma" or point.wanted_dbm is None or point.is_check
 
-    def _baseline(self, record: BaselineRecord) -> Dwell:
+    def _baseline(self, record: BaselineRecord) -> DeviationSamples:
         if record.number not in self._quiet:
             self._quiet[record.number] = record.dwell
         return self._quiet[record.number]
@@ -87,8 +87,8 @@ class PointData:
         ]
 
 
-def _hold_text(hold: Hold, words: Words) -> str:
-    found = Known("", hold.threshold_dbm, hold.held_dbm, hold.tripped_dbm)
+def _hold_text(hold: LimitResult, words: Words) -> str:
+    found = Level("", hold.threshold_dbm, hold.held_dbm, hold.tripped_dbm)
     level = known_text(found, words) or "?"
     return words("trip.hold", fm=words.mhz(hold.fm_hz), level=level, limit=hold.limit_dbm)
 

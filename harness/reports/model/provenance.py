@@ -8,13 +8,13 @@ from harness.journal.forecast import duration_text
 from harness.journal.run import RunRecord
 from harness.reports.model.basis import rule_text
 from harness.reports.model.cautions import finding_text
-from harness.reports.model.digest import Digest
+from harness.reports.model.digest import JudgedRun
 from harness.reports.model.phrases import Listing, time_text
 from harness.reports.text.words import Words
 from procedures.services import SERVICES
 
 
-def provenance(digest: Digest, words: Words, checksum: str | None) -> list[Listing]:
+def provenance(digest: JudgedRun, words: Words, checksum: str | None) -> list[Listing]:
     run = digest.run
     facts = _facts(digest, words) | {"journal": checksum}
     rows: list[tuple[str, ...]] = [
@@ -31,7 +31,7 @@ def provenance(digest: Digest, words: Words, checksum: str | None) -> list[Listi
     return [listing for listing in listings if listing.rows]
 
 
-def _facts(digest: Digest, words: Words) -> dict[str, str | None]:
+def _facts(digest: JudgedRun, words: Words) -> dict[str, str | None]:
     run, header, method = digest.run, digest.run.header, digest.run.method
     model, calibration = header["receiver"], header["calibration"]
     preemphases_us = {
@@ -99,7 +99,7 @@ def _instruments(run: RunRecord, words: Words) -> Listing:
     return Listing(words("origin.instruments"), head, rows)
 
 
-def _findings(digest: Digest, words: Words) -> Listing:
+def _findings(digest: JudgedRun, words: Words) -> Listing:
     run = digest.run
     flatters = any(caution.code == "rig_noise" for caution in digest.cautions)
     rows: list[tuple[str, ...]] = [

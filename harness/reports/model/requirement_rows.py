@@ -3,7 +3,7 @@
 from typing import Any
 
 from harness.reports.model.answer import SIGNS
-from harness.reports.model.digest import Digest
+from harness.reports.model.digest import JudgedRun
 from harness.reports.model.phrases import Listing, where_text
 from harness.reports.text.words import Words
 from procedures.judging.requirements import Gap, Requirement
@@ -16,7 +16,7 @@ REQUIREMENT_COLUMNS = (
 )
 
 
-def requirement_rows(digest: Digest) -> list[dict[str, Any]]:
+def requirement_rows(digest: JudgedRun) -> list[dict[str, Any]]:
     def values(each: Requirement) -> tuple[object, ...]:
         point = each.point
         return (
@@ -30,7 +30,7 @@ def requirement_rows(digest: Digest) -> list[dict[str, Any]]:
     return [dict(zip(REQUIREMENT_COLUMNS, row, strict=True)) for row in rows]
 
 
-def requirement_listings(digest: Digest, words: Words) -> list[Listing]:
+def requirement_listings(digest: JudgedRun, words: Words) -> list[Listing]:
     """One for each service and kind of check. A row that was measured opens its samples."""
     ruling, listings = digest.ruling, []
     head = (

@@ -7,7 +7,7 @@ from typing import Any
 from harness.journal.run import RunRecord
 from harness.reports.model.services import SOURCE_COLUMNS, has_detector, has_needle, sources
 from procedures.judging.rejudge import rejudge
-from procedures.judging.ruling import Ruling, Standing
+from procedures.judging.ruling import GroupVerdict, RunVerdict
 from procedures.judging.verdict import Check, Verdict, known
 from procedures.measure.audit import Trial, audit_point
 from procedures.measure.mechanism import judge_controls
@@ -98,7 +98,7 @@ def _against(name: str, check: Check | None) -> dict[str, float | None]:
 
 
 def result_row(
-    run: RunRecord, measured: Measured, ruling: Ruling, columns: Sequence[str]
+    run: RunRecord, measured: Measured, ruling: RunVerdict, columns: Sequence[str]
 ) -> dict[str, Any]:
     point, first = measured.point, measured.point.modulations[0]
     f1_hz, f2_hz, f3_hz = (*point.carriers_hz, None, None)[:3]
@@ -141,7 +141,7 @@ def result_row(
     return {column: values[column] for column in columns}
 
 
-def _standing(standing: Standing, verdict: Verdict | None = None) -> dict[str, Any] | None:
+def _standing(standing: GroupVerdict, verdict: Verdict | None = None) -> dict[str, Any] | None:
     if not standing.checks:
         return None
     measured = [each for each in standing.checks if each.margin.value is not None]
@@ -158,7 +158,7 @@ def summary(
     run: RunRecord,
     measured: list[Measured],
     audit_faults: list[str],
-    ruling: Ruling,
+    ruling: RunVerdict,
     criterion: CriterionName,
 ) -> dict[str, Any]:
     purposes = Counter(run.points[point_id].purpose for point_id in run.results)

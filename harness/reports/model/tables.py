@@ -14,7 +14,7 @@ from procedures.sm1140.cuadros import CUADRO_SERVICE, cuadro
 from procedures.sm1140.matrix import make_point
 
 Quantity = Literal["threshold_dbm", "protection_ratio_db", "difference_db"]
-Level = float | None  # of the wanted signal. With none, the threshold is the squelch's
+WantedLevel = float | None  # of the wanted signal. With none, the threshold is the squelch's
 
 NOTES = {
     "corrected": "f1 is printed as 105,1, which puts the product on 109.2 MHz; 105.5 is used",
@@ -28,7 +28,7 @@ class Row:
 
     point: Point
     keys: tuple[object, ...]
-    cells: dict[Level, Measured] = field(default_factory=dict)
+    cells: dict[WantedLevel, Measured] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
 
 
@@ -40,7 +40,7 @@ class Table:
     test: TestKind
     key_columns: tuple[str, ...]
     quantities: tuple[Quantity, ...]
-    levels_dbm: tuple[Level, ...]
+    levels_dbm: tuple[WantedLevel, ...]
     rows: tuple[Row, ...]
     has_notches: bool = True
 
@@ -50,7 +50,7 @@ class Table:
         return self.test is TestKind.A2 and SERVICES[self.service].has_needle
 
     @property
-    def measured_levels_dbm(self) -> list[Level]:
+    def measured_levels_dbm(self) -> list[WantedLevel]:
         return [dbm for dbm in self.levels_dbm if any(dbm in row.cells for row in self.rows)]
 
 
@@ -122,13 +122,15 @@ def _identity(point: Point) -> tuple[object, ...]:
     return point.channel, point.test, point.carriers_hz, point.modulated, point.ddm
 
 
-def _row(point: Point, columns: Sequence[str], cells: dict[Level, Measured], *notes: str) -> Row:
+def _row(
+    point: Point, columns: Sequence[str], cells: dict[WantedLevel, Measured], *notes: str
+) -> Row:
     if point.second_product_hz is not None:
         notes = (*notes, "second_product")
     return Row(point, tuple(_KEYS[column](point) for column in columns), cells, notes)
 
 
-def in_order(levels_dbm: Iterable[Level]) -> tuple[Level, ...]:
+def in_order(levels_dbm: Iterable[WantedLevel]) -> tuple[WantedLevel, ...]:
     return tuple(sorted(set(levels_dbm), key=lambda dbm: math.inf if dbm is None else dbm))
 
 
@@ -136,8 +138,8 @@ def build_tables(
     measured: Sequence[Measured], has_notches: bool = True, cuadros: bool = True
 ) -> list[Table]:
     """Cuadros 1-4 with all their rows, then a table for each other test that has a result."""
-    groups: dict[tuple[object, ...], dict[Level, Measured]] = {}
-    levels: dict[Service, set[Level]] = {
+    groups: dict[tuple[object, ...], dict[WantedLevel, Measured]] = {}
+    levels: dict[Service, set[WantedLevel]] = {
         service: set(SERVICES[service].wanted_dbm) for service in SERVICES
     }
     for each in measured:
@@ -184,8 +186,8 @@ def _key_columns(points: Sequence[Point], columns: Sequence[str]) -> tuple[str, 
 
 def _cuadro(
     number: int,
-    groups: dict[tuple[object, ...], dict[Level, Measured]],
-    levels_dbm: tuple[Level, ...],
+    groups: dict[tuple[object, ...], dict[WantedLevel, Measured]],
+    levels_dbm: tuple[WantedLevel, ...],
 ) -> Table:
     """Takes its rows out of `groups`."""
     service, signals = CUADRO_SERVICE[number], 3 - number % 2

@@ -8,7 +8,7 @@ from typing import Any
 from harness.journal.run import RunRecord
 from harness.reports.text.words import Words
 from procedures.measure.indicator import Decision, Taken, Tally
-from procedures.model.points import Hold, Point, Purpose
+from procedures.model.points import LimitResult, Point, Purpose
 from procedures.services.audio_readings import mean_db
 from procedures.services.ils_vor.audio_level import CHANGE_DB
 
@@ -103,7 +103,7 @@ def tally_rows(run: RunRecord) -> Iterator[dict[str, Any]]:
             }
 
 
-def hold_readings(run: RunRecord, point: Point, hold: Hold) -> dict[str, float]:
+def hold_readings(run: RunRecord, point: Point, hold: LimitResult) -> dict[str, float]:
     """Of the last dwell at the level that was held, or that tripped."""
     tripped = hold.held_dbm is None
     due = ("dwell", hold.fm_hz, hold.tripped_dbm if tripped else hold.held_dbm, tripped)

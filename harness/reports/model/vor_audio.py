@@ -11,7 +11,7 @@ from harness.reports.model.phrases import (
     where_text,
 )
 from harness.reports.text.words import Words
-from procedures.judging.verdict import Known, icao_limit_dbm, known
+from procedures.judging.verdict import Level, icao_limit_dbm, known
 from procedures.sm1140.comparisons import Measured
 
 
@@ -46,7 +46,7 @@ def listing(measured: Sequence[Measured], words: Words) -> Listing:
 
 def _row(each: Measured, words: Words) -> tuple[str, ...]:
     result, limit_dbm = each.result, icao_limit_dbm(each.point)
-    audio = Known(
+    audio = Level(
         "doubt" if result.doubt else "", result.audio_threshold_dbm, result.audio_above_dbm
     )
     return (

@@ -7,7 +7,7 @@ from instruments.quantities import COM_STEP_HZ, Channel, NavSignal, Service, to_
 from procedures.criteria import sm1009
 from procedures.measure.indicator import Detector
 from procedures.measure.method import AudioSettings, Method
-from procedures.measure.service import Upset
+from procedures.measure.service import CoChannelResponse
 from procedures.model.points import Mechanism, Point, Purpose, TestKind
 from procedures.services.com.audio import AudioQuality
 from procedures.services.com.squelch import SquelchOpening
@@ -48,7 +48,7 @@ class Com:
     reference_is_a_choice = has_squelch = modulates_every_carrier = True
     sidebands_db = 10 * math.log10(1 + AudioSettings().am_depth ** 2 / 2)
     # Its beat, clear of the tone's notch, has a third of the tone's power.
-    upset = Upset("bring SINAD to 6 dB", "SINAD to drop to 6 dB", -15.0, (1_700,), 13.0)
+    upset = CoChannelResponse("bring SINAD to 6 dB", "SINAD to drop to 6 dB", -15.0, (1_700,), 13.0)
 
     def has_channel(self, frequency_hz: int) -> bool:
         return frequency_hz % COM_STEP_HZ in (0, *_NARROW_HZ)

@@ -106,7 +106,7 @@ class MessageFailures(Detector):
         sure = tally.sent >= self._bursts_to_pass(tally.failed)
         return Decision(None, sure, rate / FAILURE_RATE, rate)
 
-    def upset_share(self, look: Tally) -> float:
+    def failed_fraction(self, look: Tally) -> float:
         return look.failed / look.sent
 
     def log_likelihood(self, tally: Tally, baseline: Tally, over: Floats, cause: str) -> Floats:

@@ -6,7 +6,7 @@ from instruments.quantities import Channel, NavSignal, Service, to_hz
 from procedures.criteria import icao, m1841
 from procedures.measure.indicator import Detector
 from procedures.measure.method import Method
-from procedures.measure.service import Upset
+from procedures.measure.service import CoChannelResponse
 from procedures.model.points import Mechanism, Point, Purpose, TestKind
 from procedures.services import expectation, limits
 from procedures.services.gbas.messages import MessageFailures
@@ -51,7 +51,7 @@ class Gbas:
     resolution_hz = 100_000
     sidebands_db = -0.2  # the gaps between bursts
     # D8PSK has 22.5° to spare, and a carrier this far off turns through most of a cycle a symbol.
-    upset = Upset(
+    upset = CoChannelResponse(
         "spoil half of the messages", "the count of good messages to drop", -14.0, (4_000,), 13.0
     )
 

@@ -12,7 +12,7 @@ from statistics import fmean, median
 from procedures.measure.method import INTERVAL_S, MIN_SAMPLES
 from procedures.measure.point_run import Dwelling
 from procedures.model.events import CampaignLog, Look
-from procedures.sm1140.deviation import OLDER_RULE_UA, Dwell
+from procedures.sm1140.deviation import DEVIATION_CHANGE_UA, DeviationSamples
 
 LEAST_SAMPLES = 8
 SETTLE_SHARE = 0.05  # of a dwell's: noise shows at once, though a mean needs time
@@ -89,7 +89,7 @@ class Listener:
         self._worth = _worth_of_a_step(quiet) * dwelling.correlation.step_evenness
         self._trip_ua2 = share_at_flag * tripping_steps_ua2(dwelling)
         self._sought_ua2 = share * self._trip_ua2
-        self._sought_ua = min(1.4 * share, 1) * OLDER_RULE_UA
+        self._sought_ua = min(1.4 * share, 1) * DEVIATION_CHANGE_UA
         self._unlogged: list[Look] = []
 
     def hear(self, level_dbm: float, shift_hz: int = 0, near: Background | None = None) -> Hearing:
@@ -106,7 +106,7 @@ class Listener:
         rise = loud_ua2 / usual_ua2
         needed = _steps_for(rise, calm_ua2 / usual_ua2) / self._worth
         count = min(max(math.ceil(needed) + 1, LEAST_SAMPLES), MIN_SAMPLES)
-        looks: list[Dwell] = []
+        looks: list[DeviationSamples] = []
         while True:
             looks.append(self._look(level_dbm, shift_hz, count))
             steps = len(looks) * (count - 1)
@@ -121,7 +121,7 @@ class Listener:
             if flagged or not -_QUIET <= odds <= _STIRS or steps > self._patience * needed:
                 break
         added = (heard.step_variance_ua2 - calm_ua2) / self._trip_ua2
-        loudness = max(added, abs(heard.shift_ua) / OLDER_RULE_UA, 2.0 * flagged)
+        loudness = max(added, abs(heard.shift_ua) / DEVIATION_CHANGE_UA, 2.0 * flagged)
         return Hearing(flagged or odds > 0, loudness, near, heard)
 
     def close(self) -> None:
@@ -137,11 +137,11 @@ class Listener:
         variance_ua2 = self._quiet.two_sigma_ua**2 / 4
         variance_ua2 += (calm_ua2 - self._quiet.step_variance_ua2) / (1 - rho)
         of_mean_ua2 = max(variance_ua2 * min((1 + rho) / (1 - rho) / count, 1), _FINEST_UA**2)
-        most_ua = _LOUDEST_BACKGROUND * OLDER_RULE_UA
+        most_ua = _LOUDEST_BACKGROUND * DEVIATION_CHANGE_UA
         off_ua = abs(heard.shift_ua - min(max(near.shift_ua, -most_ua), most_ua))
         return self._sought_ua * (off_ua - self._sought_ua / 2) / of_mean_ua2
 
-    def _look(self, level_dbm: float, shift_hz: int, count: int) -> Dwell:
+    def _look(self, level_dbm: float, shift_hz: int, count: int) -> DeviationSamples:
         dwelling = self._dwelling
         stimulus = dwelling.point.stimulus(level_dbm, shift_hz)
         settle_s = SETTLE_SHARE * dwelling.settle_s
@@ -152,7 +152,7 @@ class Listener:
         return dwelling.point.needle.read(samples)
 
 
-def _worth_of_a_step(quiet: Dwell) -> float:
+def _worth_of_a_step(quiet: DeviationSamples) -> float:
     """1 if steps are independent. A needle with a second pole makes each like the last."""
     steps_ua = quiet.deflection_ua[1:] - quiet.deflection_ua[:-1]
     alike = max(float(steps_ua[1:] @ steps_ua[:-1]) / (float(steps_ua @ steps_ua) or 1.0), 0.0)

@@ -11,7 +11,7 @@ from procedures.measure.method import INTERVAL_S, MIN_SAMPLES
 from procedures.proofs.findings import finding
 from procedures.proofs.probes import Probes
 from procedures.proofs.rig_budget import Finding
-from procedures.sm1140.deviation import CENTRING_ERROR_UA, FLAG_S, Dwell
+from procedures.sm1140.deviation import FLAG_S, TWO_SIGMA_RISE_UA, DeviationSamples
 from procedures.uncertainty.likelihood import Floats
 
 SCALE_TOLERANCE = 0.10  # 0.9 dB on an A1 threshold
@@ -80,14 +80,14 @@ def require_scale(
 
 def prove_by_hand(probes: Probes) -> list[Finding]:
     """What can be had without having the navigation generator set anew."""
-    return _no_hum(probes, _watch(probes, probes.quiet, probes.experience.settling_s, 3.0))
+    return _no_hum(probes, _watch(probes, probes.wanted_only, probes.experience.settling_s, 3.0))
 
 
 def _heard(probes: Probes) -> Stimulus:
     """A wanted signal that the receiver takes for valid. A deaf one is a result, not a fault."""
     spec = probes.point.needle
     for over_db, settle_s in zip((STRONG_DB[0], *STRONG_DB), (0.0, 10.0, 10.0), strict=True):
-        strong = probes.with_wanted(spec.reference_dbm + over_db).quiet
+        strong = probes.with_wanted(spec.reference_dbm + over_db).wanted_only
         assert strong.wanted
         left = replace(strong, wanted=spec.deflected(strong.wanted, -1))
         settle_s = max(settle_s, probes.experience.settling_s)
@@ -101,7 +101,7 @@ def _heard(probes: Probes) -> Stimulus:
     )
 
 
-def _watch(probes: Probes, stimulus: Stimulus, settle_s: float, seconds: float) -> Dwell:
+def _watch(probes: Probes, stimulus: Stimulus, settle_s: float, seconds: float) -> DeviationSamples:
     interval_s = HUM_INTERVAL_S if _picks_up_hum(probes) else INTERVAL_S
     count = round(seconds / interval_s)
     return probes.point.needle.read(probes.rig.measure(stimulus, settle_s, count, interval_s))
@@ -111,7 +111,9 @@ def _picks_up_hum(probes: Probes) -> bool:
     return bool(getattr(probes.rig.instruments.output, "picks_up_hum", False))
 
 
-def _step(probes: Probes, left: Stimulus, right: Stimulus) -> tuple[Dwell, Dwell]:
+def _step(
+    probes: Probes, left: Stimulus, right: Stimulus
+) -> tuple[DeviationSamples, DeviationSamples]:
     """The needle at rest on either side. It is watched for longer until it has come to rest."""
     experience, spec, waited_s = probes.experience, probes.point.needle, 0.0
     for watch_s in _WATCHES_S:
@@ -138,25 +140,25 @@ def _step(probes: Probes, left: Stimulus, right: Stimulus) -> tuple[Dwell, Dwell
     )
 
 
-def _settling_s(moving: Dwell, after: Dwell, step_ua: float) -> float:
+def _settling_s(moving: DeviationSamples, after: DeviationSamples, step_ua: float) -> float:
     """To 1 % of the step: twice the time to 10 %, which stands clear of the noise."""
     off_ua = np.abs(moving.deflection_ua - after.mean_ua)
     early_ua = float(np.median(np.abs(np.diff(moving.deflection_ua))))
-    outside = np.flatnonzero(off_ua > max(0.1 * step_ua, 12 * early_ua, CENTRING_ERROR_UA))
+    outside = np.flatnonzero(off_ua > max(0.1 * step_ua, 12 * early_ua, TWO_SIGMA_RISE_UA))
     # One wild sample is no sign of settling, but a run of them from the start is.
     leading = outside[outside < 2 * len(outside) + 2]
     return 2 * moving.samples.interval_s * (int(leading[-1]) + 1 if len(leading) else 0)
 
 
-def _no_hum(probes: Probes, still: Dwell) -> list[Finding]:
+def _no_hum(probes: Probes, still: DeviationSamples) -> list[Finding]:
     if not _picks_up_hum(probes):
         return []
     for mains_hz in (50, 60):
         peak_ua = _tone_ua(still.deflection_ua, mains_hz * still.samples.interval_s)
         without_ua = math.sqrt(max(still.two_sigma_ua**2 - 2 * peak_ua**2, 0.0))
         # A threshold goes with limit² - floor², which is 4.5 (4.5 + 2 floor).
-        swelling = (CENTRING_ERROR_UA + 2 * still.two_sigma_ua) / (
-            CENTRING_ERROR_UA + 2 * without_ua
+        swelling = (TWO_SIGMA_RISE_UA + 2 * still.two_sigma_ua) / (
+            TWO_SIGMA_RISE_UA + 2 * without_ua
         )
         if swelling > HUM_SWELLING:
             raise ProofFailed(

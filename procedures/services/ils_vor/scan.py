@@ -9,11 +9,11 @@ from dataclasses import dataclass, replace
 from itertools import accumulate, groupby
 
 from instruments.quantities import FmModulation
-from procedures.measure.check_levels import Aim, GuardBand
+from procedures.measure.check_levels import CheckLevel, GuardBand
 from procedures.measure.limit_check import LimitCheck
 from procedures.measure.point_run import Dwelling
 from procedures.model.events import CampaignLog
-from procedures.model.points import Hold, Outcome, Point, Result
+from procedures.model.points import LimitResult, Outcome, Point, Result
 from procedures.services.ils_vor.flag_lead import noise_share_at_flag
 from procedures.services.ils_vor.looks import Background, Hearing, Listener, background_of
 
@@ -68,7 +68,7 @@ class Scan:
         self._log = log
         self._check = LimitCheck(dwelling, log, guard)
         self._guard_db = guard.under_db
-        self._aims: dict[int, Aim] = {}
+        self._aims: dict[int, CheckLevel] = {}
         self._share_at_flag = 1.0
 
     def run(self) -> Result:
@@ -88,19 +88,19 @@ class Scan:
                 heard.append(own[fm_hz])
             listener.close()
             stirring += [(comb, run) for run in _runs(own)]
-        holds: list[Hold] = []
+        holds: list[LimitResult] = []
         for comb, run in stirring:
             found = self._examine(run, comb.step_hz * 7 // 10)
             holds += [new for new in found if not any(self._repeats(new, old) for old in holds)]
         return self._check.result(holds, list(self._aims.values()))
 
-    def _repeats(self, new: Hold, old: Hold) -> bool:
+    def _repeats(self, new: LimitResult, old: LimitResult) -> bool:
         """Whether `new` is `old` found again from another step, and says no worse of it."""
         low_hz, high_hz = old.span_hz or (old.fm_hz, old.fm_hz)
         no_worse = new.held_dbm is not None or old.breaks_limit(self._guard_db)
         return low_hz <= new.fm_hz <= high_hz and no_worse
 
-    def _examine(self, stirring: dict[int, Hearing], around_hz: int) -> list[Hold]:
+    def _examine(self, stirring: dict[int, Hearing], around_hz: int) -> list[LimitResult]:
         """The responses among steps that stirred side by side."""
         low_hz, high_hz = min(stirring), max(stirring)
         if high_hz - low_hz > _BROAD_HZ:
@@ -115,9 +115,9 @@ class Scan:
                 return [self._response(comb, teeth) for teeth in responses]
         return []
 
-    def _response(self, comb: Comb, teeth: dict[int, Hearing]) -> Hold:
+    def _response(self, comb: Comb, teeth: dict[int, Hearing]) -> LimitResult:
         """The first place that breaks the limit, or else one in doubt, or else its middle."""
-        holds: list[Hold] = []
+        holds: list[LimitResult] = []
         for own, fm_hz in self._places(comb, teeth):
             self._use(own)
             holds.append(replace(self._hold(fm_hz), span_hz=(min(teeth), max(teeth))))
@@ -157,7 +157,7 @@ class Scan:
     def _hear(self, listener: Listener, fm_hz: int, near: Background | None) -> Hearing:
         return listener.hear(self._aim(fm_hz).level_dbm, fm_hz - LOWEST_HZ, near)
 
-    def _hold(self, fm_hz: int) -> Hold:
+    def _hold(self, fm_hz: int) -> LimitResult:
         return self._check.hold(self._aim(fm_hz), fm_hz - LOWEST_HZ)
 
     def _use(self, comb: Comb) -> None:
@@ -168,7 +168,7 @@ class Scan:
             self._point, modulations=(modulation if comb.multiple else None,)
         )
 
-    def _aim(self, fm_hz: int) -> Aim:
+    def _aim(self, fm_hz: int) -> CheckLevel:
         if fm_hz not in self._aims:
             self._aims[fm_hz] = self._check.aim(fm_hz - LOWEST_HZ)
         return self._aims[fm_hz]

@@ -15,12 +15,12 @@ from instruments.quantities import (
 )
 from procedures.measure.indicator import Detector
 from procedures.measure.method import CriterionName, Method
-from procedures.measure.service import NeedleSpec, Upset
+from procedures.measure.service import CoChannelResponse, NeedleSpec
 from procedures.model.points import STANDARD_DDM, Point, Purpose, TestKind
 from procedures.services import expectation, limits
 from procedures.services.ils_vor.audio_level import AudioLevelChange
 from procedures.services.ils_vor.limit_rules import HiddenFlagRule, NeedleAndFlagRule
-from procedures.sm1140.deviation import Dwell, LimitRule, TripRule
+from procedures.sm1140.deviation import DeviationSamples, LimitRule, TripRule
 from procedures.sm1140.frequencies import (
     LOCALIZER_FREQUENCIES,
     VOR_FREQUENCIES,
@@ -47,7 +47,7 @@ class _Sm1140Service:
     reference_is_a_choice = has_squelch = modulates_every_carrier = False
     # A carrier as strong as the wanted signal takes over any AM detector. 2.5 rms deviations out,
     # a Gaussian spectrum is 13.6 dB down, less what the IF filter gathers.
-    upset = Upset("bring the flag", "the flag to drop", 0.0, (1_000, 10_000), 11.0)
+    upset = CoChannelResponse("bring the flag", "the flag to drop", 0.0, (1_000, 10_000), 11.0)
 
     def has_channel(self, frequency_hz: int) -> bool:
         return _is_odd_tenth(frequency_hz) == (self.name is Service.LOC)
@@ -111,10 +111,10 @@ class Localizer(_Sm1140Service):
     def due_ua(self, wanted: NavSignal) -> float:
         return wanted.ddm * UA_PER_DDM
 
-    def read(self, samples: Samples) -> Dwell:
-        return Dwell(samples)
+    def read(self, samples: Samples) -> DeviationSamples:
+        return DeviationSamples(samples)
 
-    def misreading(self, wanted: NavSignal, dwell: Dwell) -> tuple[str, str, str] | None:
+    def misreading(self, wanted: NavSignal, dwell: DeviationSamples) -> tuple[str, str, str] | None:
         nominal_ua = abs(self.due_ua(wanted))
         # Near its sensitivity limit a receiver may rightly read low.
         weak = wanted.level_dbm < self.reference_dbm
@@ -151,10 +151,10 @@ class Vor(_Sm1140Service):
     def due_ua(self, wanted: NavSignal) -> float:
         return math.remainder(wanted.bearing_deg, 360) * UA_PER_DEGREE
 
-    def read(self, samples: Samples) -> Dwell:
-        return Dwell(samples, is_bearing=True)
+    def read(self, samples: Samples) -> DeviationSamples:
+        return DeviationSamples(samples, is_bearing=True)
 
-    def misreading(self, wanted: NavSignal, dwell: Dwell) -> tuple[str, str, str] | None:
+    def misreading(self, wanted: NavSignal, dwell: DeviationSamples) -> tuple[str, str, str] | None:
         if abs(math.remainder(dwell.mean_ua, FULL_TURN_UA / 2)) <= BEARING_TOLERANCE_UA:
             return None
         return "the radial 000", f"{dwell.mean_ua / UA_PER_DEGREE:+.1f}°", "the course selector"

@@ -3,12 +3,18 @@
 import math
 from dataclasses import replace
 
-from procedures.measure.check_levels import Aim, GuardBand, aim_at, check_result, under_dbm
+from procedures.measure.check_levels import (
+    CheckLevel,
+    GuardBand,
+    check_level,
+    check_result,
+    under_dbm,
+)
 from procedures.measure.indicator import Decision, Effort
-from procedures.model.points import Hold, Outcome, Purpose, Result
+from procedures.model.points import LimitResult, Outcome, Purpose, Result
 from procedures.search.from_above import find
 from procedures.search.stepped_scan import responses, suspects
-from procedures.sm1140.approach import Reach
+from procedures.sm1140.approach import LevelRange
 from procedures.sweep.trials.trying import Trying
 
 RUNGS_DB = (24, 18, 12, 6)  # under the limit, since a response may rise and fall again
@@ -28,7 +34,7 @@ class Check:
         self._trying = trying
         self._point = trying.point
         self._guard, self._guard_db = guard, guard.under_db
-        self._aims: dict[int, Aim] = {}
+        self._aims: dict[int, CheckLevel] = {}
 
     def run(self) -> Result:
         point = self._point
@@ -39,13 +45,13 @@ class Check:
         aims = list(self._aims.values())
         return check_result(point, self._trying.dwells, holds, aims, self._guard_db)
 
-    def _aim(self, shift_hz: int = 0) -> Aim:
+    def _aim(self, shift_hz: int = 0) -> CheckLevel:
         if shift_hz not in self._aims:
             bench, max_dbm = self._trying.bench, self._trying.method.max_dbm
-            self._aims[shift_hz] = aim_at(self._point, bench, max_dbm, self._guard, shift_hz)
+            self._aims[shift_hz] = check_level(self._point, bench, max_dbm, self._guard, shift_hz)
         return self._aims[shift_hz]
 
-    def _climb(self) -> Hold:
+    def _climb(self) -> LimitResult:
         aim, all_clear = self._aim(), True
         for level_dbm in (math.floor(min(aim.limit_dbm, aim.level_dbm)) - db for db in RUNGS_DB):
             if level_dbm >= aim.lowest_dbm and self._trying.look(level_dbm).cause:
@@ -56,11 +62,11 @@ class Check:
         hold = self._hold(0)
         return hold if all_clear else replace(hold, held_dbm=None)
 
-    def _record(self, shift_hz: int) -> Hold:
+    def _record(self, shift_hz: int) -> LimitResult:
         point, limit_dbm = self._point, self._aim(shift_hz).limit_dbm
-        return Hold(point.carriers_hz[0] + shift_hz, point.modulated, round(limit_dbm, 2))
+        return LimitResult(point.carriers_hz[0] + shift_hz, point.modulated, round(limit_dbm, 2))
 
-    def _hold(self, shift_hz: int) -> Hold:
+    def _hold(self, shift_hz: int) -> LimitResult:
         aim, hold = self._aim(shift_hz), self._record(shift_hz)
         clear, over_cause = self._weigh(aim.level_dbm, shift_hz)
         if clear:
@@ -92,14 +98,14 @@ class Check:
                 return False, last.cause
         return False, None
 
-    def _scan(self) -> list[Hold]:
+    def _scan(self) -> list[LimitResult]:
         found = suspects(self._trying, lambda shift_hz: self._aim(shift_hz).level_dbm)
         return [self._response(harms) for harms in responses(found)]
 
-    def _response(self, harms: dict[int, float]) -> Hold:
+    def _response(self, harms: dict[int, float]) -> LimitResult:
         """Its worst step, and until one breaks the limit, each other whose look tripped."""
         from_hz = self._point.carriers_hz[0]
-        holds: list[Hold] = []
+        holds: list[LimitResult] = []
         span_hz = from_hz + min(harms), from_hz + max(harms)
         while harms and len(holds) < _MOST_PLACES:
             worst_hz = [hz for hz, harm in harms.items() if harm == max(harms.values())]
@@ -111,10 +117,10 @@ class Check:
         worst = min(holds, key=lambda hold: hold.held_dbm is not None)
         return replace(worst, held_dbm=None) if harms else worst
 
-    def _with_threshold(self, hold: Hold, shift_hz: int) -> Hold:
+    def _with_threshold(self, hold: LimitResult, shift_hz: int) -> LimitResult:
         assert hold.tripped_dbm is not None
         lowest_dbm, highest_dbm = self._aim(shift_hz).lowest_dbm, math.floor(hold.tripped_dbm)
-        reach = Reach(math.ceil(lowest_dbm), highest_dbm, Outcome.MARGINAL)
+        reach = LevelRange(math.ceil(lowest_dbm), highest_dbm, Outcome.MARGINAL)
         found = find(self._trying, highest_dbm, reach, shift_hz)
         if found.last and found.outcome is Outcome.THRESHOLD:
             return replace(hold, threshold_dbm=found.last.level_dbm)

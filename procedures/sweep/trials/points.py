@@ -7,7 +7,7 @@ from instruments.rig.stimulus import Bench
 from procedures.measure.check_levels import GuardBand
 from procedures.measure.indicator import Detector, Taken, Tally
 from procedures.measure.method import START_BELOW_DB, Method
-from procedures.measure.point_run import reach_of
+from procedures.measure.point_run import level_range_of
 from procedures.model.events import CampaignLog
 from procedures.model.points import HELD, Outcome, Point, Purpose, Result
 from procedures.search.stepped_scan import scan_shifts_hz
@@ -47,7 +47,7 @@ def point_cost(
     if point.is_check:
         return 1, (len(RUNGS_DB) + 2) * look_s + dwell_s
     if method.search == "staircase":
-        top_dbm = reach_of(bench, point, method.max_dbm).highest_dbm
+        top_dbm = level_range_of(bench, point, method.max_dbm).highest_dbm
         room_db = top_dbm - point.spec.expected_dbm(point, method) + START_BELOW_DB
         dwells = min(max(room_db, 0) + 1, _STAIRS)
         return dwells, dwells * dwell_s

@@ -7,7 +7,7 @@ import numpy as np
 
 from procedures.measure.indicator import Taken, Tally
 from procedures.measure.mechanism import IN_CHANNEL_HZ, SIDEBANDS_HZ, LimitedBy, own_limit
-from procedures.measure.point_run import reach_of
+from procedures.measure.point_run import level_range_of
 from procedures.measure.spurious import SPUR_SHIFT_HZ
 from procedures.model.points import HELD, Outcome, Point, Result, TestKind
 from procedures.search.from_above import Found, find
@@ -24,7 +24,7 @@ _FREAK = 1e-6
 
 def measure(trying: Trying, expected_dbm: float, calibration_db: float) -> Result:
     point = trying.point
-    found = find(trying, expected_dbm, reach_of(trying.bench, point, trying.method.max_dbm))
+    found = find(trying, expected_dbm, level_range_of(trying.bench, point, trying.method.max_dbm))
     result = Result(point.id, found.outcome, trying.dwells)
     if found.last is None:
         return result
@@ -61,11 +61,13 @@ def measure_audio(trying: Trying, result: Result) -> Result:
     level_dbm = result.level_dbm if result.threshold_dbm is None else result.threshold_dbm
     if level_dbm is None or not trying.begin():
         return result
-    found = find(trying, level_dbm, reach_of(trying.bench, trying.point, trying.method.max_dbm))
+    found = find(
+        trying, level_dbm, level_range_of(trying.bench, trying.point, trying.method.max_dbm)
+    )
     if found.last and found.outcome is Outcome.THRESHOLD:
         return replace(result, audio_threshold_dbm=found.last.level_dbm)
     if found.last and found.outcome in HELD:
-        trying.detector.prove(trying.bench, trying.point.quiet, trying.settle_s)
+        trying.detector.prove(trying.bench, trying.point.wanted_only, trying.settle_s)
         trying.receiver_is_well()
         return replace(result, audio_above_dbm=found.last.level_dbm)
     return result
@@ -92,7 +94,7 @@ def _trips(trying: Trying, found: Found, other: Point, over_db: int) -> bool | N
     A look can speak only from where looks tripped. Under that it takes a whole dwell.
     """
     assert found.last
-    top_dbm = reach_of(trying.bench, other, trying.method.max_dbm).highest_dbm
+    top_dbm = level_range_of(trying.bench, other, trying.method.max_dbm).highest_dbm
     gross_dbm = (
         top_dbm + 1 if found.gross_dbm is None else max(found.gross_dbm, found.last.level_dbm)
     )

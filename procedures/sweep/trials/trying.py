@@ -17,7 +17,7 @@ from procedures.measure.indicator import (
 from procedures.measure.method import Method
 from procedures.model.events import CampaignLog
 from procedures.model.points import Point
-from procedures.model.receiver_model import Experience
+from procedures.model.receiver_model import ReceiverModel
 
 LEAST_SETTLE_S = 0.5
 _FIRST_WAITS = 4  # for conditions under which the receiver has never worked
@@ -26,7 +26,7 @@ _MOST_UNDISTURBED = 20_000  # messages
 _MOST_VOID = 3
 
 
-def settling_s(point: Point, method: Method, experience: Experience) -> float:
+def settling_s(point: Point, method: Method, experience: ReceiverModel) -> float:
     lag_s = experience.lags_s.get(point.service, LEAST_SETTLE_S)
     return max(method.dwell.settle_s, LEAST_SETTLE_S, 2 * lag_s)
 
@@ -40,7 +40,7 @@ class Trying:
         detector: Detector,
         method: Method,
         bench: Bench,
-        experience: Experience,
+        experience: ReceiverModel,
         log: CampaignLog,
     ) -> None:
         self.point = point
@@ -68,7 +68,10 @@ class Trying:
         """False if the receiver does not work under these conditions with no interference."""
         if self._await_baseline() is None:
             return False
-        return self.undisturbed_harm(more=self.point.quiet not in self._experience.undisturbed) <= 1
+        return (
+            self.undisturbed_harm(more=self.point.wanted_only not in self._experience.undisturbed)
+            <= 1
+        )
 
     def receiver_is_well(self) -> bool:
         """False if it had to recover first."""
@@ -78,7 +81,7 @@ class Trying:
         """By all the whole dwells with no interference so far, after one `more` if it is of use."""
         if not self.detector.harm_is_seldom_seen:
             return 0.0
-        quiet, experience = self.point.quiet, self._experience
+        quiet, experience = self.point.wanted_only, self._experience
         pooled, tally = experience.undisturbed.get(quiet, Tally()), Tally()
         for _ in range(2 if more and pooled.sent < _MOST_UNDISTURBED else 0):
             tally = self.detector.dwell(self.bench, quiet, self.settle_s, pooled, Effort.SEARCH)
@@ -136,7 +139,7 @@ class Trying:
             tally = take()
             if self.detector.judge(tally, self.baseline).cause or self.receiver_is_well():
                 return tally
-        raise not_back(self.point.quiet, "it is silent after each dwell")
+        raise not_back(self.point.wanted_only, "it is silent after each dwell")
 
     def close(self) -> None:
         if self._unlogged:
@@ -151,7 +154,7 @@ class Trying:
 
     def _await_baseline(self) -> bool | None:
         """Whether it had to be waited for. None if it has never worked, and does not now."""
-        quiet, trouble = self.point.quiet, None
+        quiet, trouble = self.point.wanted_only, None
         first = self._experience.first_baselines.get(quiet)
         for wait_s in RECOVERY_WAITS_S[: None if first else _FIRST_WAITS]:
             if trouble:
@@ -171,7 +174,7 @@ class Trying:
         return None
 
     def _set_first_baseline(self, point_id: str, tally: Tally) -> None:
-        experience, quiet = self._experience, self.point.quiet
+        experience, quiet = self._experience, self.point.wanted_only
         experience.update(point_id, lambda: experience.first_baselines.setdefault(quiet, tally))
 
     def _keep(

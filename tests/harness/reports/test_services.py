@@ -173,7 +173,7 @@ def test_the_sentence_claims_no_criterion_that_was_not_measured(com):
         run.results = {
             point_id: result
             for point_id, result in read_run(com).results.items()
-            if run.points[point_id].quiet.squelched is keep
+            if run.points[point_id].wanted_only.squelched is keep
         }
         text = digest(run).summary["verdict_text"]
         assert (said in text, unsaid in text) == (True, False)

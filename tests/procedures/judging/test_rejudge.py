@@ -6,7 +6,7 @@ from procedures.judging.rejudge import rejudge
 from procedures.judging.verdict import known
 from procedures.measure.audit import Trial
 from procedures.model.points import Outcome, Result, TestKind
-from procedures.sm1140.deviation import Dwell
+from procedures.sm1140.deviation import DeviationSamples
 from procedures.sm1140.matrix import make_point
 
 VOR = Channel(Service.VOR, 108_200_000)
@@ -20,7 +20,7 @@ def b2(fm_mhz):
 def dwell(shift_ua=0.0, wobble_ua=0.1):
     """A steady shift, which 2σ cannot see."""
     deflection_ua = shift_ua + wobble_ua * np.resize([1.0, -1.0], 50)
-    return Dwell(Samples(deflection_ua, np.zeros(50, bool), 0.05), is_bearing=True)
+    return DeviationSamples(Samples(deflection_ua, np.zeros(50, bool), 0.05), is_bearing=True)
 
 
 def again(steps, point=B1, criterion="7.5ua", outcome="threshold", baseline=None):

@@ -8,7 +8,7 @@ from procedures.judging.rejudge import Bracket
 from procedures.judging.requirements import Gap, Requirement
 from procedures.judging.ruling import Part, part_of
 from procedures.judging.verdict import icao_limit_dbm
-from procedures.model.points import Hold, Mechanism, Outcome, Purpose, Result, TestKind
+from procedures.model.points import LimitResult, Mechanism, Outcome, Purpose, Result, TestKind
 from procedures.services.ils_vor.service import SPECS
 from procedures.services.limit_checks import limit_checks
 from procedures.sm1140.matrix import make_point, standard_points
@@ -118,7 +118,7 @@ def test_a_points_verdict(fm_mhz, result, verdict):
 
 def clear(check):
     limit_dbm = check.spec.limit_dbm(check)
-    hold = Hold(check.carriers_hz[0], check.modulated, limit_dbm, held_dbm=limit_dbm + 1)
+    hold = LimitResult(check.carriers_hz[0], check.modulated, limit_dbm, held_dbm=limit_dbm + 1)
     holds = () if check.purpose == "scan" else (hold,)
     return Result(check.id, Outcome.CLEAR, guard_db=1.0, holds=holds)
 

@@ -8,7 +8,7 @@ from procedures.measure.audit import Trial, audit_point
 from procedures.measure.method import Method
 from procedures.model.points import Outcome, Result, TestKind
 from procedures.sm1140.comparisons import a2_mechanism, varies_significantly
-from procedures.sm1140.deviation import Dwell
+from procedures.sm1140.deviation import DeviationSamples
 from procedures.sm1140.matrix import make_point
 
 POINT = make_point(Channel(Service.LOC, 108_100_000), TestKind.B2, -86.0, (107_900_000,))
@@ -17,7 +17,7 @@ RESULT = Result(POINT.id, Outcome.THRESHOLD, 3, threshold_dbm=-5, pair=(2, 3))
 
 def dwell(amplitude, count=50):
     values = np.resize([amplitude, -amplitude], count).astype(float)
-    return Dwell(Samples(values, np.zeros(count, bool), 0.05))
+    return DeviationSamples(Samples(values, np.zeros(count, bool), 0.05))
 
 
 SOUND = [

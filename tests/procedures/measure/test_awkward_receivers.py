@@ -7,7 +7,7 @@ import pytest
 
 from harness.config.plan import load_plan
 from instruments.quantities import Samples
-from procedures.sm1140.deviation import Dwell
+from procedures.sm1140.deviation import DeviationSamples
 from procedures.uncertainty.correlation import Correlation
 from scenarios.campaigns import changed_receiver, run_trial
 from scenarios.mishaps import bench_with
@@ -78,5 +78,5 @@ def test_clicks_scatter_a_variance_as_shot_noise_should():
     shape = np.exp(-np.arange(21) / 2)
     noise = [np.convolve(row, shape, "valid") for row in clicks]
     correlation = Correlation()
-    correlation.learn([Dwell(Samples(row, np.zeros(200, bool), 0.05)) for row in noise])
+    correlation.learn([DeviationSamples(Samples(row, np.zeros(200, bool), 0.05)) for row in noise])
     assert 0.8 < 2 / correlation.scatter(200).freedom / (3 / 20) < 1.8

@@ -7,7 +7,7 @@ import pytest
 
 from instruments.quantities import Samples
 from procedures.services.ils_vor.limit_rules import HiddenFlagRule, NeedleAndFlagRule
-from procedures.sm1140.deviation import Dwell
+from procedures.sm1140.deviation import DeviationSamples
 from scenarios import flaws
 from scenarios.campaigns import changed_receiver
 
@@ -45,7 +45,9 @@ def needle(rng, sigma_ua, bandwidth_hz, count=50, mean_ua=0.0, flagged=0):
     values = [rng.normal()]
     for fresh in rng.normal(size=count - 1):
         values.append(keep * values[-1] + np.sqrt(1 - keep**2) * fresh)
-    return Dwell(Samples(mean_ua + sigma_ua * np.array(values), np.arange(count) < flagged, 0.05))
+    return DeviationSamples(
+        Samples(mean_ua + sigma_ua * np.array(values), np.arange(count) < flagged, 0.05)
+    )
 
 
 @pytest.mark.parametrize(("bandwidth_hz", "most"), [(1.0, 1), (0.15, 6)])

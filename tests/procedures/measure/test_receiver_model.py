@@ -5,8 +5,8 @@ import numpy as np
 from harness.config.plan import load_plan
 from instruments.quantities import Samples
 from procedures.measure.indicator import Tally
-from procedures.model.receiver_model import Experience
-from procedures.sm1140.deviation import Dwell
+from procedures.model.receiver_model import ReceiverModel
+from procedures.sm1140.deviation import DeviationSamples
 from procedures.uncertainty.interval import Crossing
 from procedures.uncertainty.likelihood import SLOPES
 
@@ -16,7 +16,7 @@ FIRST, SECOND = load_plan("quick", tests=["b2"]).points[:2]
 def teach(experience, point, seed):
     rng = np.random.default_rng(seed)
     slow_needle = Samples(rng.normal(size=200).cumsum(), np.zeros(200, bool), 0.05)
-    experience.learn_noise(point, [Dwell(slow_needle)])
+    experience.learn_noise(point, [DeviationSamples(slow_needle)])
     experience.learn(point, Crossing(0, np.ones(1), np.eye(len(SLOPES))[seed]))
     experience.learn_tallies(point, [Tally(sent=100, failed=seed)])
 
@@ -32,7 +32,7 @@ def state(experience):
 
 
 def taught(*lessons):
-    experience = Experience()
+    experience = ReceiverModel()
     for point, seed in lessons:
         teach(experience, point, seed)
     return experience

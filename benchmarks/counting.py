@@ -16,8 +16,8 @@ from instruments.assembly import InstrumentSpec, build_driver
 from instruments.clock import VirtualClock
 from instruments.quantities import BURSTS_PER_S, Channel, Service
 from instruments.rig.budget import Budget, SignalPath
+from instruments.sim.bench import simulated_links
 from instruments.sim.scene import Scene, SimReceiver
-from instruments.sim.twins import simulated_links
 from instruments.sim.world import World
 from instruments.transport.traffic import Recorder
 

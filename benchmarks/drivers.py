@@ -13,8 +13,8 @@ from instruments.assembly import InstrumentSpec, build_driver
 from instruments.clock import Clock, VirtualClock
 from instruments.quantities import Channel, Samples, Service
 from instruments.rig.budget import Budget, SignalPath
+from instruments.sim.bench import simulated_links
 from instruments.sim.scene import Scene
-from instruments.sim.twins import simulated_links
 from instruments.sim.world import World
 from instruments.transport.traffic import Recorder
 

@@ -23,7 +23,7 @@ import psutil
 from harness import run_plan
 from harness.journal.file import FILE_NAME
 from harness.journal.run import read_run
-from harness.reports.html.live import LiveRun
+from harness.reports.live import LiveRun
 from harness.reports.outputs import write_outputs
 from harness.reports.text.words import Words
 

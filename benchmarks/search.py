@@ -15,8 +15,8 @@ from harness.config.plan import load_plan
 from harness.config.receiver import load_receiver
 from harness.journal.run import read_run
 from harness.runs.preview import preview
-from procedures.measure.method import MIN_SAMPLES
 from procedures.model.points import Purpose, TestKind
+from procedures.sm1140.deviation import MIN_SAMPLES
 from scenarios.campaigns import Trial, changed_receiver, random_receiver, run_trial
 from scenarios.files import records
 

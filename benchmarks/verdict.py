@@ -23,10 +23,10 @@ def judged(plan: str, specimen: Specimen, seed: int, **only: object) -> tuple[st
     """The verdict, or `stopped` if a proof ended the run; and the bench time."""
     with tempfile.TemporaryDirectory() as folder:
         try:
-            digest = verdict_run(Path(folder), plan, specimen, seed, **only)
+            judged = verdict_run(Path(folder), plan, specimen, seed, **only)
         except BenchFault:
             return "stopped", math.nan
-    return digest.ruling.verdict.value, digest.run.bench_s
+    return judged.ruling.verdict.value, judged.run.bench_s
 
 
 def flawed(seed: int, plans: list[str], kind: str | None) -> dict[str, str]:

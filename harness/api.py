@@ -10,15 +10,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from harness.config.bench import load_bench
 from harness.config.plan import load_plan
 from harness.journal.run import read_run
-from harness.reports.files.data_files import table_rows
-from harness.reports.model.check_rows import (
-    limit_columns,
-    limit_rows,
-    response_columns,
-    response_rows,
-)
-from harness.reports.model.digest import JudgedRun, digest
-from harness.reports.model.results import result_columns
+from harness.reports.model.judged_run import judge_run
+from harness.reports.model.report import Report
 from harness.reports.model.tallies import READING_COLUMNS, TALLY_COLUMNS, tally_rows
 from harness.reports.outputs import write_outputs
 from harness.runs import runner
@@ -28,6 +21,7 @@ from harness.runs.sitting import Observer
 from harness.runs.station import choose_receiver
 from instruments.rig.sources import OffReport
 from instruments.roles import Operator
+from procedures.sm1140.deviation import NEEDLE
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -52,7 +46,7 @@ class Run:
     """A run, read from its journal."""
 
     folder: Path
-    _digest: JudgedRun
+    _report: Report
 
     def __repr__(self) -> str:
         marks = " SIMULATED" * self.summary["simulated"]
@@ -62,45 +56,50 @@ class Run:
     @property
     def summary(self) -> dict[str, Any]:
         """As `summary.json`."""
-        return dict(self._digest.summary)
+        return dict(self._report.summary)
 
     @cached_property
     def results(self) -> "pd.DataFrame":
         """As `results.csv`."""
-        columns = result_columns(self._digest.run)
+        columns, rows = self._report.data_tables["results"]
         numeric = [c for c in columns if c.endswith(_NUMERIC_SUFFIXES) and c != "dial_mhz"]
-        return _frame(self._digest.result_rows(), columns).astype(dict.fromkeys(numeric, float))
+        return _frame(rows, columns).astype(dict.fromkeys(numeric, float))
 
     @cached_property
     def limits(self) -> "pd.DataFrame":
         """As `limits.csv`."""
-        run = self._digest.run
-        return _frame(limit_rows(run, self._digest.ruling), limit_columns(run))
+        columns, rows = self._report.data_tables["limits"]
+        return _frame(rows, columns)
 
     @cached_property
     def responses(self) -> "pd.DataFrame":
         """As `responses.csv`."""
-        run = self._digest.run
-        return _frame(response_rows(run, self._digest.ruling), response_columns(run))
+        columns, rows = self._report.data_tables["responses"]
+        return _frame(rows, columns)
 
     @cached_property
     def tables(self) -> dict[str, "pd.DataFrame"]:
         """As the files in `tables/`, by name."""
-        simulated = self._digest.run.simulated
-        return {table.name: _frame(table_rows(table, simulated)) for table in self._digest.tables}
+        names, tables = (
+            (table.name for table in self._report.judged.tables),
+            self._report.data_tables,
+        )
+        return {name: _frame(tables[f"tables/{name}"].rows) for name in names}
 
     @cached_property
     def dwells(self) -> "pd.DataFrame":
         """The dwells of `results`, with their samples as arrays in `deflection_ua` and `flag`."""
+        run = self._report.judged.run
         rows = [
-            (
-                *(getattr(dwell, column) for column in _DWELL_COLUMNS),
-                dwell.samples.deflection_ua,
-                dwell.samples.flag,
-            )
-            for dwells in self._digest.run.dwells.values()
-            for dwell in dwells
-            if not self._digest.run.points[dwell.point_id].is_check
+            {
+                "point_id": point_id,
+                **{key: getattr(dwell, key) for key in ("number", "level_dbm", "shift_hz")},
+                **dwell.recorded,
+                **{key: getattr(dwell.reading.samples, key) for key in ("deflection_ua", "flag")},
+            }
+            for point_id, attempt in run.attempts.items()
+            for dwell in attempt.dwells(NEEDLE)
+            if not run.points[point_id].is_check
         ]
         return _frame(rows, (*_DWELL_COLUMNS, "deflection_ua", "flag"))
 
@@ -108,7 +107,7 @@ class Run:
     def tallies(self) -> "pd.DataFrame":
         """All that was counted or heard, for points and checks alike, in the order of each."""
         numeric = ("level_dbm", "f1_mhz", *READING_COLUMNS)
-        frame = _frame(list(tally_rows(self._digest.run)), TALLY_COLUMNS)
+        frame = _frame(list(tally_rows(self._report.judged.run)), TALLY_COLUMNS)
         return frame.astype(dict.fromkeys(numeric, float))
 
 
@@ -170,7 +169,7 @@ def resume_run(
 
 def load_run(folder: str | Path) -> Run:
     """Finished or not. Nothing is written."""
-    return Run(Path(folder), digest(read_run(Path(folder))))
+    return Run(Path(folder), Report(judge_run(read_run(Path(folder)))))
 
 
 def audit_run(folder: str | Path) -> list[str]:

@@ -117,8 +117,18 @@ def _check_resource(address: str, spec: InstrumentSpec) -> None:
 
     from instruments.transport import prologix
 
-    if spec.adapter:
-        prologix.adapter_resource(spec.adapter)
+    # A VISA serial port is opened by pyserial, where some kinds of URL would write a file.
+    serial = re.fullmatch(
+        r"(?i)ASRL(.*?)(::INSTR)?",
+        prologix.adapter_resource(spec.adapter) if spec.adapter else address,
+    )
+    if (
+        serial
+        and "://" in serial[1]
+        and serial[1] != "loop://"
+        and not _NAMES["serial"].fullmatch(serial[1])
+    ):
+        raise ValueError(f"{serial[1]!r} is not a serial port, such as {_EXAMPLES['serial']}")
     if spec.adapter or address.upper().startswith("GPIB"):
         prologix.bus_address(address)
         return

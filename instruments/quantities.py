@@ -6,6 +6,8 @@ from enum import StrEnum
 import numpy as np
 from numpy.typing import NDArray
 
+Floats = NDArray[np.float64]
+
 UA_PER_DDM = 150 / 0.155
 UA_PER_DEGREE = 15.0
 FULL_TURN_UA = 360 * UA_PER_DEGREE

@@ -7,19 +7,24 @@ import numpy as np
 
 from harness.config.bench import load_bench
 from harness.config.receiver import load_receiver, receiver_from
-from harness.runs.log import RecordLog
 from harness.runs.station import build_rig, wired
 from instruments.errors import BenchFault
 from instruments.rig.budget import THERMAL_NOISE_DBM_PER_HZ, power_sum_db
 from instruments.sim.formula_model import true_threshold_dbm
 from instruments.sim.formula_truth import true_com_dbm, true_gbas_dbm, true_squelch_dbm
 from instruments.sim.scene import Scene
-from procedures.measure import audit
-from procedures.measure.campaign import Campaign, Earlier
+from procedures.measure.campaign import Campaign
+from procedures.measure.context import Context
+from procedures.measure.controls import control_dwells
 from procedures.measure.schedule import schedule
-from procedures.model.points import Outcome, Purpose
+from procedures.model import events
+from procedures.model.dwell import Role
+from procedures.model.points import Purpose
 from procedures.model.receiver_model import ReceiverModel
+from procedures.model.results import Outcome
+from procedures.model.state import RunState
 from procedures.proofs.prover import Prover
+from procedures.sm1140.deviation import NEEDLE
 
 
 def scene_maker(point, budget):
@@ -135,8 +140,8 @@ class Trial:
     withdrawn: int = 0
     proved: set = field(default_factory=set)
     counts: dict = field(default_factory=dict)
-    glances_dbm: dict = field(default_factory=dict)
-    experience: ReceiverModel = field(default_factory=ReceiverModel)
+    looks_dbm: dict = field(default_factory=dict)
+    model: ReceiverModel = field(default_factory=ReceiverModel)
     first_baseline_s: float | None = None
     stop: str | None = None
 
@@ -159,61 +164,29 @@ class Trial:
     def overshoot_db(self):
         return max(
             level - self.truths_dbm[point_id]
-            for point_id, levels in (*self.levels_dbm.items(), *self.glances_dbm.items())
+            for point_id, levels in (*self.levels_dbm.items(), *self.looks_dbm.items())
             for level in levels
             if self.points[point_id].wanted_dbm is not None
         )
 
-
-class _Log(RecordLog):
-    def __init__(self, trial, clock):
-        super().__init__(lambda record: None, 0)
-        self._trial = trial
-        self._clock = clock
-        self._baselines = {}
-
-    def baseline(self, quiet, dwell, role):
-        self._trial.first_baseline_s = self._trial.first_baseline_s or self._clock.now_s()
-        number = super().baseline(quiet, dwell, role)
-        self._baselines[number] = dwell
-        return number
-
-    def control(self, point, level_dbm, dwell, baseline_number):
-        control = audit.Trial(0, level_dbm, dwell, self._baselines[baseline_number])
-        self._trial.controls.setdefault(point.id, []).append(control)
-
-    def dwell(self, point, level_dbm, shift_hz, *rest):
-        if not shift_hz:
-            self._trial.counts[point.id] = rest[0].count
-            self._trial.levels_dbm.setdefault(point.id, []).append(level_dbm)
-        return super().dwell(point, level_dbm, shift_hz, *rest)
-
-    def result(self, point, result):
-        self._trial.results[point.id] = result
-        self._trial.unproved.add(point.id)
-
-    def proof(self, proof):
-        self._trial.proof_s += proof.seconds
-        self._trial.proved.update(each.clause for each in proof.findings if each.passed)
-
-    def proved(self, point_ids):
-        self._trial.unproved -= set(point_ids)
-
-    def looks(self, point, looks):
-        on_frequency = (
-            each.carrier for each in looks if each.carrier.frequency_hz == point.carriers_hz[0]
-        )
-        self._trial.glances_dbm.setdefault(point.id, []).extend(
-            each.level_dbm for each in on_frequency
-        )
-
-    def failed(self, failure):
-        self._trial.failures.append(str(failure))
-
-    def withdraw(self, point_ids, reason):
-        self._trial.withdrawn += len(point_ids)
-        for point_id in point_ids:
-            del self._trial.results[point_id]
+    def note(self, event, now_s):
+        match event:
+            case events.BaselineTaken(baseline) if baseline.indicator == NEEDLE:
+                self.first_baseline_s = self.first_baseline_s or now_s
+            case events.DwellsTaken(point, dwells) if dwells[0].indicator == NEEDLE:
+                for each in (each for each in dwells if not each.shift_hz):
+                    if each.role is Role.DWELL:
+                        self.counts[point.id] = each.reading.count
+                        self.levels_dbm.setdefault(point.id, []).append(each.level_dbm)
+                    elif each.role is Role.LOOK:
+                        self.looks_dbm.setdefault(point.id, []).append(each.level_dbm)
+            case events.ProofMade():
+                self.proof_s += event.seconds
+                self.proved.update(str(each.subject) for each in event.findings if each.passed)
+            case events.BenchFailed(_, message):
+                self.failures.append(message)
+            case events.ResultsWithdrawn(point_ids):
+                self.withdrawn += len(point_ids)
 
 
 def run_trial(plan, receiver=None, seed=0, bench="sim", may_stop=False, **method):
@@ -238,15 +211,21 @@ def run_trial(plan, receiver=None, seed=0, bench="sim", may_stop=False, **method
 
         rig = build_rig(bench, replace(wiring, operator=Counting()))
         rig.connect(with_meters=True)
-        log = _Log(trial, wiring.clock)
-        stages = schedule(plan.points, rig.hand_work)
-        experience = trial.experience
-        proofs = Prover(rig, chosen, experience, log, {})
+        state = RunState(plan.points)
+
+        def journal(event):
+            trial.note(event, wiring.clock.now_s())
+            state.apply(event)
+
+        context = Context(rig, chosen, state, journal)
+        trial.model = context.model
         try:
-            Campaign(stages, chosen, rig, proofs, experience, log, 0.0, Earlier()).run()
+            Campaign(schedule(plan.points, rig.hand_work), context, Prover(rig, context)).run()
         except BenchFault as fault:
             if not may_stop:
                 raise
             trial.stop = str(fault)
         trial.bench_s = wiring.clock.now_s()
+    trial.results, trial.unproved = state.measured, set(state.unproved)
+    trial.controls = control_dwells(state, plan.points, chosen)
     return trial

@@ -13,7 +13,7 @@ import numpy as np
 from harness.config.bench import load_bench
 from harness.config.plan import load_plan
 from harness.journal.run import read_run
-from harness.reports.model.digest import digest
+from harness.reports.model.judged_run import judge_run
 from harness.runs import runner
 from harness.runs.preview import preview
 from instruments.quantities import Carrier, Samples
@@ -239,6 +239,6 @@ def sound_receiver(seed, wanted_mhz=None):
 
 
 def verdict_run(folder, plan, specimen, seed=0, wanted_mhz=None, test=None):
-    """The digest of a real run on `sim`."""
+    """A real run on `sim`, with its verdict."""
     runner.start(folder, _laid_out(plan, wanted_mhz, test), specimen, specimen.name, seed)
-    return digest(read_run(folder))
+    return judge_run(read_run(folder))

@@ -9,7 +9,7 @@ import numpy as np
 
 from harness.config.plan import load_plan
 from harness.journal.run import read_run
-from harness.reports.model.digest import digest
+from harness.reports.model.judged_run import judge_run
 from harness.runs import runner
 from harness.runs.preview import preview
 from instruments.errors import BenchFault
@@ -83,7 +83,7 @@ def verdict_of(service, receiver, seed, **only):
             runner.start(Path(folder), laid_out, receiver, receiver.name, seed)
         except BenchFault:
             return "stopped"
-        return digest(read_run(Path(folder))).ruling.verdict.value
+        return judge_run(read_run(Path(folder))).ruling.verdict.value
 
 
 def worst_margin_db(service, receiver):

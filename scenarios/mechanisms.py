@@ -9,8 +9,9 @@ from dataclasses import replace
 
 from instruments.quantities import Carrier
 from instruments.sim.formula_model import respond, true_threshold_dbm
-from procedures.measure.mechanism import judge_controls, own_limit
-from procedures.sm1140.comparisons import compare_partners
+from procedures.judging.partners import compare_partners
+from procedures.measure.mechanism import own_limit
+from procedures.sm1140.deviation import deviation_of
 from scenarios.campaigns import scene_maker
 
 RIG_NOISE = "rig noise"
@@ -37,7 +38,7 @@ def true_limit(model, point, budget):
         return whole.sigma_ua**2 - respond(model, scene).sigma_ua ** 2
 
     own = getattr(model, point.service)
-    linear = {point.service.value: own.model_copy(update={"intercept_dbm": 200})}
+    linear = {point.service: own.model_copy(update={"intercept_dbm": 200})}
     bare = replace(
         scene, carriers=tuple(Carrier(c.frequency_hz, c.level_dbm) for c in scene.carriers)
     )
@@ -67,7 +68,8 @@ def true_limit_by_listening(receiver, point, level_dbm, budget):
         lowest = replace(lowest, modulation=None)
     rest = replace(whole, carriers=(*upper, lowest), noise_dbm_per_hz=quiet.noise_dbm_per_hz)
     floor, all_of_it, overload = (
-        point.needle.read(receiver.sample(scene, 600, 0.05)) for scene in (quiet, whole, rest)
+        deviation_of(point.channel, receiver.sample(scene, 600, 0.05))
+        for scene in (quiet, whole, rest)
     )
     share = (overload.two_sigma_ua**2 - floor.two_sigma_ua**2) / (
         all_of_it.two_sigma_ua**2 - floor.two_sigma_ua**2
@@ -77,11 +79,7 @@ def true_limit_by_listening(receiver, point, level_dbm, budget):
 
 def labelled(trial, controls=True):
     """The thresholds with a wanted signal. Without `controls`, as a run of the first release."""
-    judged = {
-        point_id: judge_controls(trial.points[point_id], trials, "two-sigma")
-        for point_id, trials in trial.controls.items()
-        if controls
-    }
+    judged = trial.controls if controls else {}
     measured = compare_partners(trial.points.values(), trial.results, 2.0, judged)
     return [each for each in measured if each.limited_by and each.result.threshold_dbm is not None]
 

@@ -8,7 +8,7 @@ import numpy as np
 from harness.config.bench import load_bench
 from harness.config.plan import load_plan
 from instruments.sim.mishaps import Mishap
-from procedures.model.points import HELD, Outcome
+from procedures.model.results import WITHSTOOD, Outcome
 from scenarios.campaigns import random_receiver, run_trial
 
 METERS = {"analyser": (), "power meter": ("analyser",), "no meter": ("analyser", "power_meter")}
@@ -108,6 +108,6 @@ def unmarked_errors_db(trial):
             continue
         if result.outcome is Outcome.THRESHOLD:
             errors[point_id] = result.estimate_dbm - truth_dbm
-        elif result.outcome in HELD:
+        elif result.outcome in WITHSTOOD:
             errors[point_id] = max(0.0, result.level_dbm - truth_dbm)
     return errors

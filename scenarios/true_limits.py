@@ -6,7 +6,7 @@ from instruments.quantities import Service, to_hz
 from instruments.sim.formula_truth import true_com_dbm, true_gbas_dbm, true_squelch_dbm
 from instruments.sim.scene import Scene
 from procedures.model.points import TestKind
-from procedures.services import SERVICES
+from procedures.services.registry import SERVICES
 from procedures.sm1140.matrix import point_of
 
 A1, _, B1, B1_OFFSET, B2 = TestKind

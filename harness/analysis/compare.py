@@ -13,6 +13,7 @@ from harness.files import write_csv
 from procedures.judging.agreement import Agreement, agree
 from procedures.judging.observations import Observation
 from procedures.model.points import Point
+from procedures.services.registry import SERVICES
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -73,7 +74,7 @@ class Comparison:
 
         rows = [
             (
-                *(str(other.path), shift.group.service.value, shift.group.test.value),
+                *(str(other.path), shift.group.service, shift.group.test.value),
                 *(shift.group.part, shift.points, shift.shift_db, shift.allowed_db, shift.differs),
                 self.simulated,
             )
@@ -138,7 +139,7 @@ def compare_runs(
 
 
 def _services(source: Source) -> str:
-    return " and ".join(service.label for service in sorted(source.services))
+    return " and ".join(SERVICES[service].label for service in sorted(source.services))
 
 
 def _extent(source: Source) -> str:
@@ -174,7 +175,7 @@ def _rounded(value: float | None) -> float | None:
 def _conditions(point: Point) -> tuple[object, ...]:
     carriers_mhz = (*(hz / 1e6 for hz in point.carriers_hz), None, None)[:3]
     return (
-        *(point.id, point.service.value, point.test.value, point.purpose.value),
+        *(point.id, point.service, point.test.value, point.purpose.value),
         *(point.wanted_hz / 1e6, point.wanted_dbm, *carriers_mhz),
         None if point.offset_hz is None else point.offset_hz / 1e3,
     )

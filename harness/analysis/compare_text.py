@@ -11,7 +11,8 @@ from rich.text import Text
 from harness.analysis.compare import Comparison
 from procedures.judging.agreement import Agreement, PointPair, Status
 from procedures.judging.observations import Observation
-from procedures.model.points import Outcome, Point, Purpose, mhz_text
+from procedures.model.points import Point, Purpose, mhz_text
+from procedures.model.results import Outcome
 
 SHOWN_WHOLE = 130
 SHOWN_MARKED = 25

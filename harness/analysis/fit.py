@@ -14,12 +14,12 @@ from harness.analysis.sources import TABLE_UNCERTAINTY_DB, Source, load_sources,
 from harness.config.profile import NOTCHES_NOTE, write_profile
 from harness.errors import InputError
 from harness.files import write_csv
-from instruments.quantities import NEEDLE_SERVICES, Service
+from instruments.quantities import Service
 from procedures.fitting.constants import ServiceFit
 from procedures.fitting.envelope import envelope
 from procedures.fitting.receiver import fit_service, mechanism
 from procedures.judging.agreement import agree
-from procedures.services import SERVICES
+from procedures.services.registry import SERVICES, sm1140_services
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -116,7 +116,7 @@ class Fit:
                 scatter_db = seen.scatter_db if seen.outcome == "threshold" else None
                 figures = (seen.crossing_dbm, scatter_db, residual.fitted_dbm, residual.db)
                 yield (
-                    *(receiver.name, point.id, point.service.value, mechanism(point).value),
+                    *(receiver.name, point.id, point.service, mechanism(point).value),
                     *(seen.outcome.value, residual.use.value),
                     *(None if figure is None else round(figure, 2) for figure in figures),
                     receiver.simulated,
@@ -196,7 +196,7 @@ def _by_receiver(sources: Sequence[Source]) -> list[list[Source]]:
 def _two_criteria(*sources: Source) -> bool:
     """A localizer and a VOR go together only if their needles were judged alike."""
     return (
-        len({rule for each in sources for s, rule in each.rules.items() if s in NEEDLE_SERVICES})
+        len({rule for each in sources for s, rule in each.rules.items() if s in sm1140_services()})
         > 1
     )
 
@@ -204,8 +204,8 @@ def _two_criteria(*sources: Source) -> bool:
 def _services(sources: Sequence[Source]) -> list[Service]:
     """A receiver with one needle has the other too, so the lack of it is worth a note."""
     measured = {service for source in sources for service in source.services}
-    if measured & set(NEEDLE_SERVICES):
-        measured |= set(NEEDLE_SERVICES)
+    if measured & set(sm1140_services()):
+        measured |= set(sm1140_services())
     return [service for service in Service if service in measured]
 
 

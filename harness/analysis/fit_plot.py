@@ -14,7 +14,7 @@ from procedures.fitting.constants import Residual, Use
 from procedures.fitting.notes import NAMES
 from procedures.fitting.receiver import mechanism
 from procedures.model.points import Point, TestKind
-from procedures.services import SERVICES
+from procedures.services.registry import SERVICES
 
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 _SPAN_DB = 4.0
@@ -22,14 +22,14 @@ _X_LABELS = {TestKind.B1: "Δf³ (MHz³)", TestKind.B2: "FM frequency (MHz)"}
 
 
 def write_residual_plot(path: Path, receivers: Sequence[FittedReceiver]) -> None:
-    panels: dict[tuple[Service, TestKind], dict[int, list[Residual]]] = {}
+    panels: dict[tuple[str, TestKind], dict[int, list[Residual]]] = {}
     for index, receiver in enumerate(receivers):
         for each in (r for fit in receiver.services for r in fit.residuals if r.db is not None):
             point = each.observation.point
             panels.setdefault((point.service, mechanism(point)), {}).setdefault(index, []).append(
                 each
             )
-    services = [s for s in Service if any(key[0] is s for key in panels)] or [Service.LOC]
+    services = [s for s in Service if any(key[0] == s for key in panels)] or [Service.LOC]
     tests = [test for test in TestKind if any(key[1] is test for key in panels)] or [TestKind.B1]
     size = (max(4.6 * len(services), 7), 2.2 * len(tests) + 1.2)
     figure = Figure(figsize=size, layout="constrained")
@@ -40,7 +40,7 @@ def write_residual_plot(path: Path, receivers: Sequence[FittedReceiver]) -> None
             _draw(axes, test, panels.get((service, test), {}))
     simulated = any(receiver.simulated for receiver in receivers)
     title = f"Residuals: measured less fitted{' (SIMULATED)' * simulated}"
-    if worst := [service.label for service in services if not SERVICES[service].has_needle]:
+    if worst := [service.label for service in services if not SERVICES[service].is_in_sm1140]:
         title += f"\nFor {' and '.join(worst)}, the profile follows the lowest threshold"
     figure.suptitle(title)
     keys = [

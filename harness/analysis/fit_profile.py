@@ -43,7 +43,7 @@ class FittedReceiver:
 
     def of(self, service: Service) -> ServiceFit:
         """An empty one, if it was not measured."""
-        own = (fit for fit in self.services if fit.service is service)
+        own = (fit for fit in self.services if fit.service == service)
         return next(own, ServiceFit(service, {}, {}, None, {}, None))
 
 

@@ -9,7 +9,7 @@ from procedures.criteria.sm1009 import Criteria
 from procedures.criteria.standards import STANDARDS, icao_1998, montreal
 from procedures.fitting.constants import B1Constants, B2Constants, Constant, Nodes, ServiceFit
 from procedures.model.points import Point, TestKind
-from procedures.services import SERVICES
+from procedures.services.registry import SERVICES
 from procedures.sm1140.matrix import points_of
 
 Values = tuple[float | None, ...]

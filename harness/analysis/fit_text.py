@@ -110,7 +110,7 @@ def _quality(fit: ServiceFit) -> Iterator[str]:
         if (rms_db := residual_rms_db(own)) is not None:
             spreads.append(f"{NAMES[test]} {rms_db:.1f}")
     uses = Counter(each.use for each in fit.residuals)
-    used = [uses.pop(use, 0) for use in (Use.THRESHOLD, Use.HELD, Use.DESENSITISED)]
+    used = [uses.pop(use, 0) for use in (Use.THRESHOLD, Use.WITHSTOOD, Use.DESENSITISED)]
     reasons = (f"{n} {use.removeprefix('left_out_').replace('_', ' ')}" for use, n in uses.items())
     yield (
         f"{used[0]:,} thresholds; as bounds, {used[1]:,} that held and {used[2]:,} near B2. "

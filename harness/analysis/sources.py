@@ -12,14 +12,13 @@ from harness.journal.file import FILE_NAME
 from harness.journal.run import read_run
 from harness.readers.thresholds.rows import Reading
 from harness.readers.thresholds.table import read_thresholds
-from harness.reports.model.results import measured_points
-from instruments.quantities import Service
+from harness.reports.model.judged_run import measured_points
+from harness.reports.model.services import services_of
 from procedures.judging.observations import Findings, Observation, responses
-from procedures.measure.mechanism import limits
-from procedures.measure.method import Method
-from procedures.measure.service import ServiceSpec
-from procedures.model.points import Outcome, Purpose, Result
-from procedures.services import SERVICES
+from procedures.measure.mechanism import mechanisms_of
+from procedures.model.points import Purpose
+from procedures.model.results import Outcome, Result
+from procedures.services.registry import SERVICES
 
 TABLE_UNCERTAINTY_DB = 2.0
 COMMON_SHARE = 0.5  # of a table's uncertainty, taken to be its calibration
@@ -42,10 +41,10 @@ class Source:
     cautions: tuple[str, ...] = ()
     unused: tuple[str, ...] = ()
     has_notches: bool = True  # as the Recommendation's rig has
-    rules: Mapping[Service, str] = field(default_factory=dict)
+    rules: Mapping[str, str] = field(default_factory=dict)
 
     @property
-    def services(self) -> set[Service]:
+    def services(self) -> set[str]:
         points = (each.point for each in self.findings.observations.values())
         return {p.service for p in points} | {each.service for each in self.findings.responses}
 
@@ -83,7 +82,7 @@ def _run(path: Path) -> Source:
     run = read_run(folder)
     observations = {
         each.point.id: Observation.of(each.point, each.result, each.limited_by)
-        for each in measured_points(run)
+        for each in measured_points(run, run.method)
         if not each.result.doubt
     }
     found = (
@@ -96,7 +95,7 @@ def _run(path: Path) -> Source:
     return Source(
         folder,
         run.receiver_name,
-        Findings(observations, run.header["rig"]["uncertainty_db"], tuple(found)),
+        Findings(observations, run.uncertainty_db, tuple(found)),
         run.simulated,
         run.method.criterion,
         run.header["time"],
@@ -104,32 +103,22 @@ def _run(path: Path) -> Source:
         (*[done] * (not run.complete), *doubts),
         has_notches=run.has_notches,
         rules={
-            spec.name: rule
-            for spec in {point.spec.name: point.spec for point in run.points.values()}.values()
-            if (rule := _rule(spec, run.method))
+            service: rule
+            for service in services_of(run)
+            if (rule := SERVICES[service].thresholds_depend_on(run.method))
         },
     )
-
-
-def _rule(spec: ServiceSpec, method: Method) -> str | None:
-    if spec.has_needle:
-        return method.criterion
-    audio = method.audio
-    measure = {"sn": "(S+N)/N", "sinad": "SINAD"}[audio.measure]
-    weighting = "unweighted" if audio.weighting == "none" else audio.weighting
-    text = f"{measure} of {audio.threshold_db:g} dB ({weighting}, {100 * audio.am_depth:g} % AM)"
-    return text if spec.has_squelch else None
 
 
 def unlike_rules(sources: Sequence[Source]) -> Iterator[str]:
     """A sentence for each service that these runs judged in different ways."""
     lines = []
-    for service in Service:
+    for service in SERVICES:
         rules = [
             (source.path, source.rules[service]) for source in sources if service in source.rules
         ]
         if len({rule for _, rule in rules}) > 1:
-            what = "criteria" if SERVICES[service].has_needle else "audio settings"
+            what = "criteria" if SERVICES[service].criteria else "audio settings"
             listed = ", ".join(f"{path} by {rule}" for path, rule in rules)
             lines.append(f"The {what} differ, which alone moves thresholds: {listed}.")
     yield from dict.fromkeys(lines)
@@ -154,7 +143,7 @@ def _table(path: Path, default_db: float, wanted_dbm: float | None, preemphasis_
     table = read_thresholds(_files(path), wanted_dbm, preemphasis_us)
     readings = [each for each in table.readings.values() if not each.doubted]
     calibration_db = _calibration_db(readings, default_db)
-    inferred = limits([(each.point, _as_result(each)) for each in readings], {})
+    inferred = mechanisms_of([(each.point, _as_result(each)) for each in readings], {})
 
     def observation(reading: Reading) -> Observation:
         whole_db = reading.uncertainty_db or default_db

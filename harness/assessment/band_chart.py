@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from markupsafe import Markup, escape
 
-from harness.reports.html.chart import round_ticks
+from harness.reports.model.chart import round_ticks
 from procedures.assessment.channels import Channel
 from procedures.assessment.proposal import LOWEST_ERP_DBW
 

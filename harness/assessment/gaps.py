@@ -13,13 +13,13 @@ from harness.readers.stations.aero_columns import MOST_KM
 from harness.readers.stations.fm_columns import BAND_MHZ
 from harness.readers.stations.listing import Remark
 from harness.readers.tables.cells import HIGHEST_ERP_DBW
+from instruments.quantities import Floats
 from procedures.assessment import geometry
 from procedures.assessment.coverage import Coverage
 from procedures.assessment.scene import DISTANCE_LIMIT_KM, OUT_OF_SIGHT_KM
 from procedures.assessment.stations import AeroService, Broadcast, Navaid
 from procedures.assessment.study import Findings, Study
 from procedures.assessment.transmitters import Transmitters
-from procedures.criteria.curve import Floats
 from procedures.criteria.spurious import SpuriousResponse
 
 

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from harness.assessment.result import Assessment
+from instruments.quantities import Floats
 from procedures.assessment.coverage import Coverage
 from procedures.assessment.stations import AeroService, Margin
 from procedures.assessment.study import Findings
-from procedures.criteria.curve import Floats
 
 Feature = dict[str, Any]
 

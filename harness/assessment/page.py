@@ -14,13 +14,13 @@ from harness.assessment.result import Assessment, searches
 from harness.assessment.wording import remedy_text
 from harness.readers.stations.backdrop import Line
 from harness.reports.html import kit
+from instruments.quantities import Floats
 from procedures.assessment.cases import Case, Change
 from procedures.assessment.coverage import Coverage
 from procedures.assessment.stations import AeroService, Margin, Mechanism
 from procedures.assessment.study import Findings
 from procedures.assessment.terms import Term, explain
 from procedures.assessment.transmitters import Transmitters
-from procedures.criteria.curve import Floats
 
 MAX_MARGINS = 6000
 MAX_ROWS_LISTED = 500

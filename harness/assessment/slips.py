@@ -8,10 +8,10 @@ import numpy as np
 from harness.assessment.lists import Lists
 from harness.assessment.wording import some
 from harness.readers.stations.listing import Place
+from instruments.quantities import Floats
 from procedures.assessment import geometry
 from procedures.assessment.geometry import Flags
 from procedures.assessment.stations import Broadcast, Navaid, OwnPoint
-from procedures.criteria.curve import Floats
 
 # A row is suspect if it lies this far from everything, and the slip undone brings it much nearer.
 LONE_KM, LONE_PROPOSAL_KM = 150.0, 50.0

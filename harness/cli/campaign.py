@@ -100,12 +100,12 @@ def plan(
     """Show what a plan will do and how long it will take, touching nothing."""
     import json
 
-    from harness.cli.tables import work_text
     from harness.cli.wiring import print_wiring, save_wiring
     from harness.config.bench import load_bench
     from harness.config.plan import load_plan
     from harness.journal.forecast import duration_text
     from harness.reports.model.basis import procedure_text
+    from harness.reports.model.phrases import work_text
     from harness.reports.text.words import TERMINAL
     from harness.runs.preview import preview
     from harness.runs.station import choose_receiver
@@ -217,12 +217,15 @@ def replay(folder: opt.RunFolder, allow_commands: opt.AllowCommands = False) -> 
 
 def _cautions(laid_out: "Preview") -> list[str]:
     """Those known before RF is on."""
-    from harness.reports.model.basis import plan_cautions
+    from harness.reports.model.basis import service_cautions
     from harness.reports.model.cautions import rig_cautions
     from harness.reports.text.words import TERMINAL
 
     points = laid_out.plan.everything
-    found = (*rig_cautions(laid_out.rig_record()), *plan_cautions(points, laid_out.plan.method))
+    found = (
+        *rig_cautions(laid_out.rig_record()),
+        *service_cautions(points, laid_out.plan.method, {}),
+    )
     return [each.text(TERMINAL.about(point.service for point in points)) for each in found]
 
 

@@ -71,7 +71,6 @@ def hold(
     from harness.runs import hold as holding
     from harness.runs.station import choose_receiver
     from instruments.quantities import Carrier
-    from procedures.services import NEEDLES
 
     stimulus = holding.stimulus_for(
         service, wanted_mhz, wanted_dbm, fm_mhz or [], level_dbm, generator, path, modulated
@@ -88,11 +87,7 @@ def hold(
             f"{port:>3}: {frequency_hz / 1e6:g} MHz, {drive.level_dbm:+.1f} dBm at the generator "
             f"for {arriving_dbm:+.1f} at the receiver"
         )
-    spec = NEEDLES[stimulus.channel.service]
-    due_ua = abs(spec.due_ua(stimulus.wanted))
-    out.print(
-        f"At {spec.guidance_text(stimulus.wanted)} the needle should be {due_ua:.0f} µA off centre."
-    )
+    out.print(holding.due_text(stimulus.wanted))
     seconds = seconds or (SIMULATED_S if chosen.file.simulation else REAL_S)
     if (hot_s := holding.longest_s(chosen, stimulus)) < seconds:
         out.print(

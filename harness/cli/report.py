@@ -45,22 +45,20 @@ def conclude(
     """Write every output of a run from its journal, and print the gist."""
     from harness.cli.tables import print_summary, print_tables
     from harness.reports.outputs import OutputsLocked, output_folder, write_outputs
-    from procedures.judging.verdict import Verdict
 
     locked = None
     try:
-        digest = write_outputs(folder, lang=lang, criterion=criterion, out=elsewhere)
+        made = write_outputs(folder, lang=lang, criterion=criterion, out=elsewhere)
     except OutputsLocked as error:
-        digest, locked = error.digest, str(error)
+        made, locked = error.report, str(error)
     if cuadros or all_tables:
-        print_tables(digest, all_tables)
-    print_summary(digest)
-    written = output_folder(folder, digest, elsewhere)
+        print_tables(made, all_tables)
+    print_summary(made)
+    written = output_folder(folder, made, elsewhere)
     out.print(f"Results are in {written}; the report is {written / 'report.html'}")
     if locked:
         err.print(locked, style="red")
-    verdict = digest.ruling.verdict
-    if (require_pass and verdict != Verdict.PASS) or (fail_on_verdict and verdict == Verdict.FAIL):
+    if (require_pass and made.verdict != "pass") or (fail_on_verdict and made.verdict == "fail"):
         raise typer.Exit(EXIT_DIFFERENCE)
     if locked:
         raise typer.Exit(EXIT_BAD_INPUT)
@@ -109,8 +107,8 @@ def view(
     import webbrowser
 
     from harness.journal.file import run_folder
-    from harness.reports.html.live import LiveRun
-    from harness.reports.html.server import LiveServer
+    from harness.reports.live import LiveRun
+    from harness.reports.server import LiveServer
     from harness.reports.text.words import Words
 
     live = LiveRun(run_folder(folder), Words(check_language(lang)))

@@ -13,7 +13,7 @@ from harness.errors import EXIT_BENCH_FAULT, InputError
 if TYPE_CHECKING:
     from harness.config.bench import BenchConfig
     from instruments.rig.calibration import GainCurve
-    from procedures.proofs.rig_budget import Finding
+    from procedures.model.findings import Finding
 
 commands = typer.Typer()
 
@@ -69,8 +69,9 @@ def check(
 
     def show(finding: "Finding") -> None:
         word, style = _VERDICTS[finding.passed]
-        subject = "§" * finding.clause[0].isdigit() + finding.clause
-        out.print(f"{word:6} {subject:13} {finding.text}", style=style)
+        record = commissioning.check_record(finding)
+        subject = "§" * bool(finding.subject.kind.clause) + record["clause"]
+        out.print(f"{word:6} {subject:13} {record['text']}", style=style)
 
     laid_out = preview(load_plan(plan, services=service), load_bench(bench, simulate=simulate))
     model = choose_receiver(laid_out.bench, receiver)
@@ -145,13 +146,15 @@ def off(
     from harness.config.toml_file import read_toml
     from harness.journal.file import FILE_NAME
     from harness.runs.off import generators_of, switch_off
-    from harness.runs.recorded_bench import read_header
+    from harness.runs.recorded_bench import latest_bench_document, read_header
 
     default = Path("bench.toml")
     left_out: list[str] = []
     if folder and not bench:
         header = read_header(folder)
-        chosen, left_out = generators_of(header["bench"], header["bench_source"], allow_commands)
+        chosen, left_out = generators_of(
+            latest_bench_document(folder), header["bench_source"], allow_commands
+        )
     elif not bench and default.is_file() and Path(FILE_NAME).exists():
         # This is a run's folder, so its bench file may be anyone's.
         document = {"name": default.stem} | read_toml(default)

@@ -158,8 +158,9 @@ class CodeNotAllowed(InputError):
     def __init__(self, source: str, named: dict[str, str]) -> None:
         listed = "".join(f"\n  {key} = {text}" for key, text in named.items())
         super().__init__(
-            f"{source}: going on would run this code, which the run's journal leads to:{listed}\n"
-            "If you trust it, add --allow-commands, or name your own bench file with --bench."
+            f"{source}: this run's bench uses code from outside navbench:{listed}\n"
+            "If you trust that code, add --allow-commands, or name your own bench file with "
+            "--bench."
         )
         self.named = named
 

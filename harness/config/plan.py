@@ -2,29 +2,34 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, cast
 
-from pydantic import AfterValidator, Field, ValidationInfo, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    Field,
+    ValidationInfo,
+    create_model,
+    field_validator,
+    model_validator,
+)
 
 from harness.config.toml_file import locate, read_toml, validate
 from harness.errors import InputError
-from instruments.quantities import NEEDLE_SERVICES, Service, to_hz
+from instruments.quantities import to_hz
 from instruments.settings import Settings
 from procedures.criteria.sm1009 import product_hz
 from procedures.measure.method import Method
 from procedures.model.points import STANDARD_DDM, Point, TestKind, mhz_text
-from procedures.services import SERVICES, limit_checks
+from procedures.services.definition import ServiceDefinition
+from procedures.services.registry import SERVICES, sm1140_services
 from procedures.sm1140.matrix import point_of, points_of
 from procedures.sm1140.spot_checks import flag_checks, spot_checks
 
 MAX_POINTS = 50_000
 FM_BAND_MHZ = (87.0, 108.0)
 MAX_OFFSET_HZ = 1_000_000
-_NEEDLE_KEYS = {
-    *("criterion", "expect", "precision_db", "significant_db"),
-    *("flag_checks", "spot_checks", "flag_step_db", "modulate_flag_checks"),
-}
 
 
 def _in_band(mhz: float, band_mhz: tuple[float, float], band: str) -> float:
@@ -36,7 +41,7 @@ def _in_band(mhz: float, band_mhz: tuple[float, float], band: str) -> float:
     return mhz
 
 
-def _channel_hz(mhz: float, services: Sequence[Service]) -> int:
+def _channel_hz(mhz: float, services: Sequence[str]) -> int:
     """Of whichever of these services has it. The first whose band it is in says what is wrong."""
     specs = [SERVICES[service] for service in services]
     whole_mhz = min(spec.band_mhz[0] for spec in specs), max(spec.band_mhz[1] for spec in specs)
@@ -50,8 +55,8 @@ def _channel_hz(mhz: float, services: Sequence[Service]) -> int:
     raise refusals[0]
 
 
-def _channel_of(*services: Service) -> AfterValidator:
-    return AfterValidator(lambda mhz: _channel_hz(mhz, services) / 1e6)
+def _any_channel_mhz(mhz: float) -> float:
+    return _channel_hz(mhz, list(SERVICES)) / 1e6
 
 
 WantedDbm = Annotated[float, Field(ge=-120, le=-10)]
@@ -59,17 +64,17 @@ WantedDbm = Annotated[float, Field(ge=-120, le=-10)]
 
 class Selection(Settings):
     wanted_dbm: tuple[WantedDbm, ...] | None = Field(None, min_length=1, max_length=200)
-    wanted_mhz: tuple[Annotated[float, _channel_of(*Service)], ...] | None = Field(
+    wanted_mhz: tuple[Annotated[float, AfterValidator(_any_channel_mhz)], ...] | None = Field(
         None, min_length=1
     )
 
 
-class ComSelection(Selection):
+class SelectionWithSquelch(Selection):
     squelch: bool = True
 
 
 class OwnPoint(Settings):
-    service: Service
+    service: str
     test: TestKind
     wanted_mhz: float
     fm_mhz: tuple[Annotated[float, Field(gt=0, lt=1e12)], ...] = Field(min_length=1, max_length=3)
@@ -87,7 +92,7 @@ class OwnPoint(Settings):
     @model_validator(mode="after")
     def _is_that_test(self) -> Self:
         wanted_hz, carriers_hz = to_hz(self.wanted_mhz), tuple(map(to_hz, self.fm_mhz))
-        if not SERVICES[self.service].has_needle and "ddm" in self.model_fields_set:
+        if not SERVICES[self.service].is_in_sm1140 and "ddm" in self.model_fields_set:
             raise ValueError("ddm is for a localizer. Remove it")
         if self.test is TestKind.A2 and not any(SERVICES[self.service].combinations(self.test)):
             raise ValueError(f"{self.service} has no A2 (SM.1009 Annex 1 §4.4). Use b2")
@@ -117,9 +122,11 @@ class OwnPoint(Settings):
 
 
 class PlanFile(Method):
+    """`plan_model` adds what depends on the services: their names, and a table for each."""
+
     format: Literal[1] = 1
     name: str | None = Field(None, max_length=200)
-    services: tuple[Service, ...] = Field(NEEDLE_SERVICES, min_length=1)
+    services: tuple[str, ...] = ()
     tests: tuple[TestKind, ...] = Field(tuple(TestKind), min_length=1)
     matrix: bool | None = None
     flag_checks: bool | None = None
@@ -127,10 +134,6 @@ class PlanFile(Method):
     limit_checks: bool | None = None
     modulate_flag_checks: bool = False
     preemphasis_us: Literal[50, 75] = 50
-    loc: Selection = Selection()
-    vor: Selection = Selection()
-    gbas: Selection = Selection()
-    com: ComSelection = ComSelection()
     points: tuple[OwnPoint, ...] = ()
 
     @model_validator(mode="after")
@@ -141,6 +144,28 @@ class PlanFile(Method):
                 "others measure. Remove one of them"
             )
         return self
+
+    def selection(self, service: str) -> Selection:
+        return cast(Selection, getattr(self, service))
+
+    def tests_squelch(self, service: str) -> bool:
+        selection = self.selection(service)
+        return isinstance(selection, SelectionWithSquelch) and selection.squelch
+
+
+@cache
+def plan_model(services: tuple[ServiceDefinition, ...]) -> type[PlanFile]:
+    name: Any = Literal[tuple(each.name for each in services)]
+    point: Any = create_model("OwnPoint", __base__=OwnPoint, service=(name, ...))
+    tables = {
+        each.name: SelectionWithSquelch if each.has_squelch else Selection for each in services
+    }
+    added: dict[str, Any] = {
+        "services": (tuple[name, ...], Field(sm1140_services(), min_length=1)),
+        "points": (tuple[point, ...], ()),
+        **{key: (table, table()) for key, table in tables.items()},
+    }
+    return create_model("PlanFile", __base__=PlanFile, **added)
 
 
 @dataclass(frozen=True)
@@ -154,7 +179,7 @@ class Plan:
     method: Method
     points: tuple[Point, ...]
     checks: tuple[Point, ...] = ()
-    services: tuple[Service, ...] = ()
+    services: tuple[str, ...] = ()
 
     @property
     def everything(self) -> tuple[Point, ...]:
@@ -175,20 +200,21 @@ def load_plan(
     document = read_toml(path)
     if not document:
         raise InputError(f"{path}: the plan is empty. navbench init writes one to start from.")
-    plan = validate(PlanFile, document, path)
+    model = plan_model(tuple(SERVICES.values()))
+    plan = validate(model, document, path)
     named_services = plan.services if "services" in plan.model_fields_set else ()
     if not named_services:  # a point of any service is then meant
         own = [each.service for each in plan.points]
-        with_needles = _uses_matrix(plan) or not own or set(own) & set(NEEDLE_SERVICES)
-        named = (*plan.services * bool(with_needles), *own)
+        keeps_default = _uses_matrix(plan) or not own or set(own) & set(plan.services)
+        named = (*plan.services * bool(keeps_default), *own)
         plan = plan.model_copy(update={"services": tuple(dict.fromkeys(named))})
     _refuse_unused(plan, path)
     given: dict[str, Any] = {
         "search": search,
-        "services": services or tuple(Service),
+        "services": services or tuple(SERVICES),
         "tests": tests,
     }
-    options = validate(PlanFile, {key: value for key, value in given.items() if value}, "option")
+    options = validate(model, {key: value for key, value in given.items() if value}, "option")
     chosen = {"wanted_dbm": wanted_dbm or None, "wanted_mhz": wanted_mhz or None}
     selection = validate(Selection, chosen, "option")
     levels = selection.wanted_dbm
@@ -207,30 +233,30 @@ def load_plan(
         own_plans = [
             f"navbench run {s}"
             for s in options.services
-            if s not in (*NEEDLE_SERVICES, *plan.services)
+            if s not in (*sm1140_services(), *plan.services)
         ]
         remedy = f", or: {own_plans[0]}" if services and own_plans else "."
         raise InputError(
             f"{path}: no point is left to measure. Widen the services or tests{remedy}"
         )
+    # A service stays on the list even if --wanted-mhz leaves it no point.
+    asked = [p.service for p in (*points, *checks)] + [
+        *(options.services if services else named_services)
+    ]
     if selection.wanted_mhz:
         kept_hz = _offered_hz(
             [*points, *checks], selection.wanted_mhz, "--wanted-mhz: the plan has"
         )
         points, checks = ([p for p in own if p.wanted_hz in kept_hz] for own in (points, checks))
     extras: list[Point] = []
-    with_needle = [point for point in points if point.spec.has_needle]
+    of_sm1140 = [point for point in points if point.spec.is_in_sm1140]
     # A plan of one's own points gets the Recommendation's extras only by asking.
     if _chosen(plan.flag_checks, plan) and not levels:
-        extras += flag_checks(with_needle, plan.modulate_flag_checks, plan.preemphasis_us)
+        extras += flag_checks(of_sm1140, plan.modulate_flag_checks, plan.preemphasis_us)
     if _chosen(plan.spot_checks, plan):
-        extras += spot_checks(with_needle, plan.preemphasis_us)
+        extras += spot_checks(of_sm1140, plan.preemphasis_us)
     method = {key: getattr(plan, key) for key in Method.model_fields}
     method["search"] = options.search if search else plan.search
-    asked = (
-        *(p.service for p in (*points, *checks)),
-        *(options.services if services else named_services),
-    )
     return Plan(
         plan.name or path.stem,
         Method(**method),
@@ -243,18 +269,16 @@ def load_plan(
 def _refuse_unused(plan: PlanFile, path: Path) -> None:
     """A choice that changed nothing would be taken for granted in the results."""
     given, services = plan.model_fields_set, set(plan.services)
-    has_needle = bool(services & set(NEEDLE_SERVICES))
-    # A plan for one needle has always been free to keep the other's table.
-    for service in given & set(Service) - services - set(NEEDLE_SERVICES * has_needle):
+    # A plan for one of SM.1140's services has always been free to keep the other's table.
+    free = set(sm1140_services()) if services & set(sm1140_services()) else set()
+    for service in given & set(SERVICES) - services - free:
         raise InputError(f'{path}: it has [{service}], but no "{service}" in services. Add it.')
-    given = given | {f"dwell.{key}" for key in plan.dwell.model_fields_set - {"settle_s"}}
-    for key in () if has_needle else sorted(given):
-        if key in _NEEDLE_KEYS or key.startswith("dwell."):
-            raise InputError(f"{path}: {key} is for localizer and VOR receivers. Remove it.")
-    if "most_messages" in given and Service.GBAS not in services:
-        raise InputError(f"{path}: most_messages is for GBAS receivers. Remove it.")
-    if "audio" in given and not services & {Service.COM, Service.VOR}:
-        raise InputError(f"{path}: [audio] is for COM and VOR receivers. Remove it.")
+    for key in sorted(given | {f"dwell.{key}" for key in plan.dwell.model_fields_set}):
+        users = [each for each in SERVICES.values() if key in each.plan_keys]
+        if users and not any(each.name in services for each in users):
+            named = f"[{key}]" if isinstance(getattr(plan, key, None), Settings) else key
+            labels = " and ".join(each.label for each in users)
+            raise InputError(f"{path}: {named} is for {labels} receivers. Remove it.")
 
 
 def _limit_checks(plan: PlanFile, levels: Sequence[float] | None, path: Path) -> list[Point]:
@@ -266,11 +290,11 @@ def _limit_checks(plan: PlanFile, levels: Sequence[float] | None, path: Path) ->
     for service in plan.services:
         if not _is_at_reference(plan, levels, service):
             continue
-        selection = getattr(plan, service)
-        weakest_dbm = min(levels or selection.wanted_dbm or [0.0])
-        chosen_dbm = weakest_dbm if SERVICES[service].reference_is_a_choice else None
-        own = limit_checks(service, plan.preemphasis_us, plan.modulate_flag_checks, chosen_dbm)
-        own = [point for point in own if plan.com.squelch or not point.wanted_only.squelched]
+        spec, selection = SERVICES[service], plan.selection(service)
+        weakest_dbm = min(levels or selection.wanted_dbm or [spec.reference_dbm])
+        wanted_dbm = weakest_dbm if spec.reference_is_a_choice else spec.reference_dbm
+        own = spec.limit_checks(wanted_dbm, plan.preemphasis_us, plan.modulate_flag_checks)
+        own = [p for p in own if plan.tests_squelch(service) or not p.wanted_only.squelched]
         if selection.wanted_mhz and not _uses_matrix(plan):
             _offered_hz(own, selection.wanted_mhz, f"{path}: {service}.wanted_mhz: the checks have")
         chosen_hz = set(map(to_hz, selection.wanted_mhz or ())) or {p.wanted_hz for p in own}
@@ -278,10 +302,10 @@ def _limit_checks(plan: PlanFile, levels: Sequence[float] | None, path: Path) ->
     return checks
 
 
-def _is_at_reference(plan: PlanFile, levels: Sequence[float] | None, service: Service) -> bool:
+def _is_at_reference(plan: PlanFile, levels: Sequence[float] | None, service: str) -> bool:
     reference_dbm = SERVICES[service].reference_dbm
     return SERVICES[service].reference_is_a_choice or reference_dbm in (
-        levels or getattr(plan, service).wanted_dbm or [reference_dbm]
+        levels or plan.selection(service).wanted_dbm or [reference_dbm]
     )
 
 
@@ -305,10 +329,10 @@ def _uses_matrix(plan: PlanFile) -> bool:
 
 
 def _threshold_points(plan: PlanFile, levels: Sequence[float] | None, path: Path) -> list[Point]:
-    def levels_of(service: Service, own: Sequence[float] | None = None) -> list[float | None]:
+    def levels_of(service: str, own: Sequence[float] | None = None) -> list[float | None]:
         spec = SERVICES[service]
-        wanted_dbm = levels or own or getattr(plan, service).wanted_dbm or spec.wanted_dbm
-        return [*wanted_dbm, *[None] * (spec.has_squelch and plan.com.squelch)]
+        wanted_dbm = levels or own or plan.selection(service).wanted_dbm or spec.wanted_dbm
+        return [*wanted_dbm, *[None] * plan.tests_squelch(service)]
 
     rows = [
         (row, levels_of(service))
@@ -326,7 +350,7 @@ def _threshold_points(plan: PlanFile, levels: Sequence[float] | None, path: Path
     return list({point.id: point for point in points}.values())
 
 
-def _matrix_rows(plan: PlanFile, service: Service, path: Path) -> list[Point]:
+def _matrix_rows(plan: PlanFile, service: str, path: Path) -> list[Point]:
     rows = [
         row
         for test in TestKind
@@ -334,7 +358,7 @@ def _matrix_rows(plan: PlanFile, service: Service, path: Path) -> list[Point]:
         for row in points_of(SERVICES[service], test, [None], plan.preemphasis_us)
     ]
     who_has = f"{path}: {service}.wanted_mhz: these tests of the standard matrix have"
-    chosen_hz = _offered_hz(rows, getattr(plan, service).wanted_mhz or (), who_has)
+    chosen_hz = _offered_hz(rows, plan.selection(service).wanted_mhz or (), who_has)
     return [row for row in rows if row.wanted_hz in chosen_hz]
 
 

@@ -30,9 +30,14 @@ def configs_folder() -> Path:
 def locate(name_or_path: str | Path, folder: str) -> Path:
     """A user's file, or else the built-in one of that name in `configs/<folder>`."""
     path = Path(name_or_path)
+    built_in = {file.stem: file for file in sorted((configs_folder() / folder).glob("*.toml"))}
+    if path.is_file() and name_or_path in built_in:
+        raise InputError(
+            f"{name_or_path} is one of the built-in {folder}, and also a file in this folder. "
+            f"Write ./{name_or_path} for the file, or work in another folder for the built-in one."
+        )
     if path.is_file():
         return path
-    built_in = {file.stem: file for file in sorted((configs_folder() / folder).glob("*.toml"))}
     if found := built_in.get(str(name_or_path).casefold()):
         return found
     raise InputError(

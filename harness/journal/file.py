@@ -12,7 +12,7 @@ from harness.journal.background import Background
 from harness.journal.kept_file import KeptFile
 from instruments.errors import BenchFault
 
-FORMAT = 2  # added proofs, and results that are withdrawn; format 1 is a subset
+FORMAT = 3  # 2 added the proofs, and 3 the codes of sentences. Each format contains the last
 FILE_NAME = "journal.jsonl"
 MAX_LINE_BYTES = 64_000_000
 MOST_BEHIND_S = 60  # of measurements that a power cut could take
@@ -157,7 +157,7 @@ class JournalReader:
                 f"{self.path}, line {self._torn_line}: damaged. Restore the file from a backup."
             )
         self._torn_line = None
-        if record["type"] == "header" and record.get("format") not in (1, FORMAT):
+        if record["type"] == "header" and record.get("format") not in range(1, FORMAT + 1):
             raise InputError(
                 f"{self.path}: format {record.get('format')} is not one that this navbench reads "
                 f"(1 to {FORMAT}). Upgrade navbench."

@@ -9,29 +9,32 @@ from harness.files import refuse_link, write_bytes, write_text
 from harness.journal.file import FILE_NAME, run_folder
 from harness.journal.run import read_run
 from harness.reports.files.data_files import Writers, data_writers
-from harness.reports.model.digest import JudgedRun, digest
-from harness.reports.model.services import has_needle, services_of
+from harness.reports.model.judged_run import JudgedRun, judge_run
+from harness.reports.model.report import Report
+from harness.reports.model.services import has_criteria, services_of
 from harness.reports.text.words import LANGUAGES, Words
 from procedures.measure.method import CriterionName
+from procedures.services.registry import SERVICES
 
 
 class OutputsLocked(InputError):
     """Windows will not replace a file that Excel has open."""
 
-    def __init__(self, paths: list[Path], command: str, digested: JudgedRun) -> None:
+    def __init__(self, paths: list[Path], command: str, report: Report) -> None:
         super().__init__(
             f"Not written, so out of date or missing: {', '.join(map(str, paths))}. It is open in "
             "another program, such as Excel, or is read-only. Every other output is written. "
             f"Close it, then: {command}"
         )
-        self.digest = digested
+        self.report = report
 
 
-def output_folder(folder: Path, digested: JudgedRun, out: Path | None = None) -> Path:
+def output_folder(folder: Path, report: Report, out: Path | None = None) -> Path:
     """Results by another criterion never take the place of the run's own."""
-    again = digested.criterion != digested.run.method.criterion
-    home = out or run_folder(folder)
-    return home / f"criterion-{digested.criterion}" if again else home
+    criterion, home = report.judged.method.criterion, out or run_folder(folder)
+    return (
+        home if criterion == report.judged.run.method.criterion else home / f"criterion-{criterion}"
+    )
 
 
 def _refuse_another_runs(folder: Path, out: Path) -> None:
@@ -48,26 +51,25 @@ def write_outputs(
     report: bool = True,
     criterion: CriterionName | None = None,
     out: Path | None = None,
-) -> JudgedRun:
-    """Without `report`, only the files that programs read."""
+) -> Report:
+    """Without `report`, only the files that programs read. Returns the report in English."""
     if lang not in LANGUAGES:
         raise InputError(f"lang {lang}: choose {' or '.join(LANGUAGES)}.")
     run = read_run(folder)
-    if criterion and not has_needle(run):
+    if criterion and not has_criteria(run):
         raise InputError(
             f"--criterion {criterion} is for localizer and VOR receivers, and {folder} has only "
-            f"{' and '.join(service.label for service in services_of(run))}. Leave it out. "
+            f"{' and '.join(SERVICES[service].label for service in services_of(run))}. Leave "
+            f"it out. "
             "Another criterion for these needs another run."
         )
-    digested = digest(run, criterion)
+    english = Report(judge_run(run, criterion))
     if out:
         _refuse_another_runs(folder, out)
-    writers = data_writers(digested)
+    writers = data_writers(english)
     if report:
-        writers |= _report_writers(
-            digested, Words(lang).about(services_of(run)), run_folder(folder) / FILE_NAME
-        )
-    home = output_folder(folder, digested, out)
+        writers |= _report_writers(english.judged, Words(lang), run_folder(folder) / FILE_NAME)
+    home = output_folder(folder, english, out)
     for own_folder in {home, home / "tables"} - {out or run_folder(folder)}:
         refuse_link(own_folder)
     locked = []
@@ -87,20 +89,21 @@ def write_outputs(
     if locked:
         options = f" --lang {lang}" * (lang != "en") + f" --criterion {criterion}" * bool(criterion)
         options += f" --out {out}" * bool(out)
-        raise OutputsLocked(locked, f"navbench report {folder}{options}", digested)
-    return digested
+        raise OutputsLocked(locked, f"navbench report {folder}{options}", english)
+    return english
 
 
-def _report_writers(digested: JudgedRun, words: Words, journal: Path) -> Writers:
+def _report_writers(judged: JudgedRun, words: Words, journal: Path) -> Writers:
     from harness.reports.files.workbook import workbook
-    from harness.reports.html.page import report_page
+    from harness.reports.html.page import render_report
 
     checksum = None
     # A journal that is still growing has no checksum worth printing.
-    if digested.run.events and digested.run.events[-1]["type"] == "stop":
+    if judged.run.events and judged.run.events[-1]["type"] == "stop":
         with journal.open("rb") as file:
             checksum = hashlib.file_digest(file, "sha256").hexdigest()
+    report = Report(judged, words, checksum)
     return {
-        "report.html": lambda path: write_text(path, report_page(digested, words, checksum)),
-        "report.xlsx": lambda path: write_bytes(path, workbook(digested, words, checksum)),
+        "report.html": lambda path: write_text(path, render_report("report.html", report)),
+        "report.xlsx": lambda path: write_bytes(path, workbook(report)),
     }

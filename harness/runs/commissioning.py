@@ -12,18 +12,22 @@ from harness.config.receiver import SimulatedReceiver
 from harness.errors import InputError
 from harness.files import write_csv, write_json
 from harness.journal.background import Background
+from harness.journal.file import Record
+from harness.journal.values import finding_record
 from harness.runs.guard import reserved, rf_off_on_exit
 from harness.runs.preview import Preview
 from harness.runs.sitting import Observer, now_text
 from harness.runs.station import build_rig, choose_receiver, wired
 from instruments.errors import BenchFault
+from instruments.notes import AssumedIdentity, Note
 from instruments.rig.calibration import Calibration, GainCurve
 from instruments.rig.rig import Rig
 from instruments.roles import Operator
+from procedures.model.findings import Finding, Kind, Subject
 from procedures.proofs.calibrate import Calibrator
 from procedures.proofs.check import check_bench
-from procedures.proofs.rig_budget import Finding, noise_against_wanted
-from procedures.proofs.spectra import Observation
+from procedures.proofs.rig_budget import noise_against_wanted
+from procedures.proofs.spectra import Spectrum
 
 POWER_METER_UNCERTAINTY_DB = 0.5
 ANALYSER_UNCERTAINTY_DB = 1.0
@@ -61,7 +65,7 @@ def check(
         findings.append(finding)
         show(finding)
         heading = {"format": 1, "time": now_text(), "bench": bench.file.name}
-        whole = heading | {"simulated": simulated, "findings": [vars(each) for each in findings]}
+        whole = heading | {"simulated": simulated, "findings": list(map(check_record, findings))}
         disk.post(partial(write_json, folder / "check.json", whole))
 
     with Background() as disk, contextlib.ExitStack() as in_use:
@@ -70,7 +74,8 @@ def check(
         in_use.enter_context(reserved(bench))
         rig = in_use.enter_context(_rig(bench, receiver, operator, observer))
         for port, identity in rig.connect(with_meters=True).items():
-            note(Finding(port, None if "(assumed" in identity else True, identity))
+            is_known = None if isinstance(identity, AssumedIdentity) else True
+            note(Finding(Subject(Kind.OTHER, name=port), is_known, Note.stored(identity, "", {})))
         check_bench(
             rig,
             preview.stages,
@@ -81,7 +86,15 @@ def check(
     return findings
 
 
-def _keep_trace(seen: Observation, folder: Path, simulated: bool) -> None:
+def check_record(finding: Finding) -> Record:
+    """For `check.json` and the terminal, where the path of a clause is part of the text."""
+    record, subject = finding_record(finding), finding.subject
+    if subject.kind.clause and subject.path:
+        record |= {"clause": subject.kind.clause, "text": f"path {subject.path}: {finding.note}"}
+    return record
+
+
+def _keep_trace(seen: Spectrum, folder: Path, simulated: bool) -> None:
     trace = seen.trace
     rows = zip(trace.frequency_hz.tolist(), trace.level_dbm.round(2).tolist(), strict=True)
     header = ("frequency_hz", "level_dbm", "simulated")

@@ -11,16 +11,16 @@ from harness.runs.guard import reserved, rf_off_on_exit
 from harness.runs.sitting import Observer
 from harness.runs.station import build_rig, wired
 from instruments.errors import SettingRefused, TransientFault
-from instruments.quantities import Carrier, FmModulation, Programme, Service, to_hz
+from instruments.quantities import Carrier, FmModulation, NavSignal, Programme, to_hz
 from instruments.rig.budget import FM_PORTS
 from instruments.rig.levels import total_dbm
 from instruments.rig.sources import Emission
 from instruments.rig.stimulus import Stimulus
 from instruments.roles import Operator
-from procedures.measure.method import INTERVAL_S
 from procedures.model.points import TestKind
-from procedures.services import NEEDLES
-from procedures.sm1140.deviation import DeviationSamples
+from procedures.services.ils_vor.needle_proof import Guidance
+from procedures.services.registry import SERVICES, sm1140_services
+from procedures.sm1140.deviation import INTERVAL_S, DeviationSamples, read_needle
 
 SAMPLES = 20  # a reading each second
 SETTLE_S = 1.5
@@ -47,7 +47,7 @@ def stimulus_for(
     modulated: bool,
 ) -> Stimulus:
     """From the options of `navbench hold`."""
-    spec = NEEDLES[Service(_one_of("--service", service, list(NEEDLES)))]
+    spec = SERVICES[_one_of("--service", service, sm1140_services())]
     idle_ports = FM_PORTS.index(_one_of("--generator", first_generator, FM_PORTS))
     on_a1 = _one_of("--path", path, ("main", "a1")) == "a1"
     if not all(map(math.isfinite, (wanted_mhz or 0, wanted_dbm or 0, level_dbm or 0, *fm_mhz))):
@@ -56,7 +56,7 @@ def stimulus_for(
     if wanted_mhz is not None:
         low_mhz, high_mhz = spec.band_mhz
         if not (low_mhz <= wanted_mhz <= high_mhz and spec.has_channel(to_hz(wanted_mhz))):
-            raise InputError(f"--wanted-mhz {wanted_mhz:g} is not a {spec.name.label} channel.")
+            raise InputError(f"--wanted-mhz {wanted_mhz:g} is not a {spec.label} channel.")
         channel_hz = to_hz(wanted_mhz)
     if bool(fm_mhz) != (level_dbm is not None):
         raise InputError("--fm-mhz and --level-dbm go together. Add the other.")
@@ -85,6 +85,13 @@ def _one_of(option: str, word: str, words: Sequence[str]) -> str:
     if word.lower() not in words:
         raise InputError(f"{option} {word}: use one of {', '.join(words)}.")
     return word.lower()
+
+
+def due_text(wanted: NavSignal) -> str:
+    spec = SERVICES[wanted.channel.service]
+    assert isinstance(spec, Guidance)
+    due_ua = abs(spec.due_ua(wanted))
+    return f"At {spec.guidance_text(wanted)} the needle should be {due_ua:.0f} µA off centre."
 
 
 def drives_for(bench: BenchConfig, stimulus: Stimulus) -> dict[str, Emission]:
@@ -122,13 +129,12 @@ def hold(
     show: Callable[[Reading], None],
     on_fault: Callable[[TransientFault], None],
 ) -> None:
-    spec = NEEDLES[stimulus.channel.service]
     seconds = min(seconds, longest_s(bench, stimulus))
     with reserved(bench), wired(bench, receiver, 0, operator) as wiring:
         rig = build_rig(bench, wiring, on_fault)
 
         def read(held: Stimulus, settle_s: float) -> DeviationSamples:
-            return spec.read(rig.measure(held, settle_s, SAMPLES, INTERVAL_S))
+            return read_needle(rig, held, settle_s, SAMPLES)
 
         with rf_off_on_exit(rig, observer.rf_off):
             rig.connect()

@@ -8,19 +8,23 @@ from harness.config.bench import BenchConfig
 from harness.config.plan import Plan
 from harness.errors import InputError
 from harness.journal.file import Record
+from harness.journal.values import finding_record
 from harness.runs.station import build_rig
 from instruments.errors import SettingRefused
 from instruments.rig.calibration import CalibratedGains
 from instruments.rig.rig import Rig
-from procedures.measure.forecast import Estimate, estimate
-from procedures.measure.method import INTERVAL_S, MAX_SAMPLES, STAIRCASE_SETTLE_S
+from procedures.measure.forecast import forecast_points
+from procedures.measure.method import MAX_SAMPLES
 from procedures.measure.point_run import level_range_of
 from procedures.measure.schedule import Stage, calls, least_operator_steps, schedule
+from procedures.measure.service import Forecast, service_of
 from procedures.measure.spurious import SPUR_SHIFT_HZ
+from procedures.model.findings import Finding
 from procedures.model.points import Point, Purpose, TestKind
 from procedures.proofs.cost import ProofCost, proof_costs
-from procedures.proofs.rig_budget import Finding, budget_findings
-from procedures.services.ils_vor.scan import HIGHEST_HZ
+from procedures.proofs.rig_budget import budget_findings
+from procedures.services.ils_vor.course_deviation import STAIRCASE_SETTLE_S
+from procedures.sm1140.deviation import INTERVAL_S
 
 
 @dataclass(frozen=True)
@@ -28,7 +32,7 @@ class Preview:
     plan: Plan
     bench: BenchConfig
     stages: list[Stage]
-    estimates: dict[str, Estimate]
+    estimates: dict[str, Forecast]
     proof_calls: int
     least_operator_steps: int
     findings: list[Finding]
@@ -73,7 +77,7 @@ class Preview:
         if self.uncalibrated:
             uncertainty_db = max(uncertainty_db, self.bench.file.rig.uncertainty_db)
         return {
-            "findings": [vars(finding) for finding in self.findings],
+            "findings": list(map(finding_record, self.findings)),
             "uncalibrated": self.uncalibrated,
             "extrapolated": self.extrapolated,
             "unproved": self.unproved,
@@ -98,7 +102,7 @@ def preview(plan: Plan, bench: BenchConfig) -> Preview:
             ) from None
     plan, impossible = _without_impossible_checks(plan, bench, rig)
     stages = schedule(plan.everything, rig.hand_work)
-    estimates = estimate(stages, plan.method, rig)
+    estimates = forecast_points(stages, plan.method, rig)
     costs = _with_proofs(stages, estimates, plan, rig)
     proof_calls = sum(cost.calls for cost in costs)
     gains = rig.levels.gains
@@ -123,9 +127,8 @@ def _without_impossible_checks(plan: Plan, bench: BenchConfig, rig: Rig) -> tupl
     reasons: dict[str, str] = {}
     for point in plan.checks:
         try:
-            for shift_hz in (
-                (0, HIGHEST_HZ - point.carriers_hz[0]) if point.purpose is Purpose.SCAN else (0,)
-            ):
+            is_scan = point.purpose is Purpose.SCAN
+            for shift_hz in (0, max(service_of(point).scanner.shifts_hz(point)) if is_scan else 0):
                 stimulus = point.stimulus(0, shift_hz)
                 lowest_dbm = rig.level_range_dbm(stimulus)[0] - stimulus.carriers[0].level_dbm
                 rig.require_possible(point.stimulus(math.ceil(lowest_dbm), shift_hz))
@@ -141,14 +144,14 @@ def _without_impossible_checks(plan: Plan, bench: BenchConfig, rig: Rig) -> tupl
 
 
 def _with_proofs(
-    stages: list[Stage], estimates: dict[str, Estimate], plan: Plan, rig: Rig
+    stages: list[Stage], estimates: dict[str, Forecast], plan: Plan, rig: Rig
 ) -> list[ProofCost]:
     """Each stage's proofs are added to its first point's time."""
     measuring_s = [sum(estimates[point.id].seconds for point in stage.points) for stage in stages]
     costs = proof_costs(stages, measuring_s, plan.method, rig)
     for stage, cost in zip(stages, costs, strict=True):
         first = estimates[stage.points[0].id]
-        estimates[stage.points[0].id] = Estimate(first.dwells, first.seconds + cost.seconds)
+        estimates[stage.points[0].id] = replace(first, seconds=first.seconds + cost.seconds)
     return costs
 
 

@@ -4,6 +4,7 @@ A run's folder may come from anyone. No driver file, library or command that it 
 or run until the user allows it.
 """
 
+import contextlib
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -35,6 +36,21 @@ def read_header(folder: Path) -> journal.Record:
     if header.get("type") != "header":
         raise InputError(f"{folder / journal.FILE_NAME}: not a navbench journal.")
     return header
+
+
+def latest_bench_document(folder: Path) -> journal.Record:
+    """The header's bench, at the addresses of the last sitting that can be read."""
+    document = read_header(folder)["bench"]
+    sitting: journal.Record = {}
+    with contextlib.suppress(InputError):
+        for record in journal.JournalReader(folder).new_records():
+            sitting = record if record["type"] == "sitting" else sitting
+    for port, table in document["instruments"].items():
+        if address := sitting.get("addresses", {}).get(port):
+            table["address"] = address
+        if "adapters" in sitting:  # older journals lack them
+            table["adapter"] = sitting["adapters"].get(port, "")
+    return dict(document)
 
 
 def recorded_bench(folder: Path, allow_code: bool = False) -> BenchConfig:
@@ -89,12 +105,14 @@ def _unchanged(
         raise refuse(changes)
     before = bench_from(header["bench"], header["calibration"], now.source, allow_code=True)
     then = dotted_keys(before.document())
-    written = now.written | set(header.get("bench_written", ()))  # older journals lack the list
+    # An older journal lacks the list. Only the defaults of instruments have changed since then.
+    maybe_written = (key for key in then if not key.startswith("instruments."))
+    written = now.written | set(header.get("bench_written", maybe_written))
     for key, change in _changes(then, dotted_keys(document)).items():
         is_address = _ADDRESS_KEYS.fullmatch(key)
         if _FREE_KEYS.fullmatch(key) or (new_addresses and is_address):
             continue
-        if key in written or is_address or not _put(document, key, then.get(key)):
+        if key in written or is_address or not _restore_value(document, key, then.get(key)):
             changes.append(change)
     if before.file.commands.given().keys() != now.file.commands.given().keys():
         changes.append("other steps have commands")  # which would reorder the points
@@ -113,7 +131,7 @@ def _changes(then: dict[str, Any], now: dict[str, Any]) -> dict[str, str]:
     }
 
 
-def _put(document: dict[str, Any], key: str, value: Any) -> bool:
+def _restore_value(document: dict[str, Any], key: str, value: Any) -> bool:
     """Set a dotted key to a plain value. False for a list, or if its table has been removed."""
     *names, last = key.split(".")
     for name in names:

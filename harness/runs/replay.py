@@ -3,6 +3,7 @@
 A sitting of another revision is worked out again from its samples instead.
 """
 
+from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,14 +13,13 @@ from harness.config.bench import BenchConfig, CodeNotAllowed
 from harness.journal.file import JournalReader, Record
 from harness.journal.revision import REVISION, revision_of, revision_text
 from harness.journal.run import RunRecord, read_run
-from harness.runs.log import RecordLog
 from harness.runs.recorded_bench import recorded_bench
-from harness.runs.rework import differences
 from harness.runs.sitting import conduct, traffic_path
 from harness.runs.station import Wiring, build_rig
 from instruments.errors import BenchFault
 from instruments.roles import Action
 from instruments.transport.traffic import Replay, TrafficEnded
+from procedures.measure.audit import audit
 from procedures.model.points import Point
 
 _COMPARED = (
@@ -72,9 +72,10 @@ def replay(folder: Path, allow_code: bool = False) -> ReplayReport:
     for number, (opening, *rest) in enumerate(sittings, 1):
         run.absorb(opening)
         bench = _bench_to_drive(folder, number, opening, allow_code, report)
+        unread = deque(rest)
         if bench:
-            _compare_commands(folder, bench, number, opening, run, rest, report)
-        for record in rest:
+            _compare_commands(folder, bench, number, opening, run, unread, report)
+        for record in unread:
             run.absorb(record)
         if not bench:
             _compare_samples(number, run, rest, report)
@@ -109,9 +110,9 @@ def _compare_samples(
     if records and records[-1].get("reason") == "finished" and not run.complete:
         report.differences.append(f"Sitting {number}: it finished, but some results are missing")
     for point_id in (each for each in run.results if each in finished):
-        report.count(run.points[point_id], run.dwells_of(point_id), 1)
-        if difference := next(differences(run, point_id), None):
-            report.differences.append(f"Sitting {number}, {point_id}: {difference}")
+        report.count(run.points[point_id], len(run.whole_dwells(point_id)), 1)
+        if faults := audit(run, point_id, run.method, thorough=True):
+            report.differences.append(f"Sitting {number}, {point_id}: {faults[0]}")
 
 
 def _compare_commands(
@@ -120,9 +121,10 @@ def _compare_commands(
     number: int,
     opening: Record,
     run: RunRecord,
-    records: list[Record],
+    records: deque[Record],
     report: ReplayReport,
 ) -> None:
+    """Each record that has been compared is taken from `records`, and absorbed by `run`."""
     stop = records[-1] if records and records[-1]["type"] == "stop" else None
     try:
         _replay_sitting(traffic_path(folder, opening["traffic"]), bench, run, records, stop, report)
@@ -136,11 +138,11 @@ def _replay_sitting(
     traffic_file: Path,
     bench: BenchConfig,
     run: RunRecord,
-    records: list[Record],
+    records: deque[Record],
     stop: Record | None,
     report: ReplayReport,
 ) -> None:
-    due = [record for record in reversed(records) if record["type"] in _COMPARED]
+    due = deque(record for record in records if record["type"] in _COMPARED)
     if not due:
         return
     finished = stop is not None and stop["reason"] == "finished"
@@ -148,11 +150,12 @@ def _replay_sitting(
     def compare(replayed: Record) -> None:
         if not due:
             raise _Differs("the replay goes on past the end of the journal")
-        _require_same(due.pop(), replayed)
-        if (kind := replayed["type"]) in ("dwell", "result"):
-            report.count(run.points[replayed["point_id"]], kind == "dwell", kind == "result")
-        elif kind == "tallies" and not (point := run.points[replayed["point_id"]]).spec.has_needle:
-            report.count(point, sum(each["role"] == "dwell" for each in replayed["taken"]), 0)
+        _require_same(recorded := due.popleft(), replayed)
+        dwells_before, absorbed = run.dwell_count, None
+        while absorbed is not recorded:
+            run.absorb(absorbed := records.popleft())
+        if point := run.points.get(recorded.get("point_id", "")):
+            report.count(point, run.dwell_count - dwells_before, recorded["type"] == "result")
         if not due and not finished:
             raise _AllMatched
 
@@ -161,7 +164,7 @@ def _replay_sitting(
     rig = build_rig(bench, Wiring(links, traffic.clock(), _AbsentOperator()))
     try:
         rig.connect(with_meters=True)
-        conduct(run, rig, RecordLog(compare, run.last_number))
+        conduct(run, rig, compare)
     except _AllMatched:
         return
     off = rig.all_off()
@@ -172,7 +175,7 @@ def _replay_sitting(
 
 
 def _require_same(recorded: Record, replayed: Record) -> None:
-    for key in {**recorded, **replayed}.keys() - {"bench_s", "seconds"}:
+    for key in {**recorded, **replayed}.keys() - {"bench_s", "seconds", "notes"}:
         if not _same(recorded.get(key), replayed.get(key)):
             place = recorded.get("point_id", "the bench")
             raise _Differs(

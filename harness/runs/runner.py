@@ -13,9 +13,10 @@ from harness.config.bench import BenchConfig
 from harness.config.receiver import SimulatedReceiver, receiver_from
 from harness.errors import InputError
 from harness.files import refuse_link
-from harness.journal import codec
 from harness.journal import file as journal
+from harness.journal.notes import with_notes
 from harness.journal.run import RunRecord, read_run
+from harness.journal.values import point_record
 from harness.runs.commands import with_notices
 from harness.runs.guard import GUARDIAN_LOG, holding, reserved
 from harness.runs.preview import Preview
@@ -63,7 +64,7 @@ def start(
         _sole_writer(folder),
     ):
         _refuse_used(folder)
-        journal.create(folder, _header(preview, receiver, receiver_name, seed))
+        journal.create(folder, with_notes(_header(preview, receiver, receiver_name, seed)))
         _sit(folder, read_run(folder), bench, wiring, observer)
 
 
@@ -144,7 +145,7 @@ def _header(
             "name": plan.name,
             "services": plan.services,
             "method": plan.method.model_dump(mode="json"),
-            "points": [codec.point_record(point) for point in plan.everything],
+            "points": [point_record(point) for point in plan.everything],
         },
         "schedule": preview.schedule_record(),
     }

@@ -4,18 +4,19 @@ import contextlib
 import datetime
 import itertools
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
 
 from harness.config.bench import BenchConfig
 from harness.errors import InputError
+from harness.journal.codec import record_of
 from harness.journal.file import JournalWriter, Record, StorageFault
+from harness.journal.notes import with_notes
 from harness.journal.revision import REVISION
 from harness.journal.run import RunRecord
 from harness.runs.guard import rf_off_on_exit
-from harness.runs.log import RecordLog
 from harness.runs.station import Wiring, build_rig
 from instruments.errors import BenchFault
 from instruments.rig.rig import Rig
@@ -23,8 +24,8 @@ from instruments.rig.sources import OffReport
 from instruments.roles import Action
 from instruments.transport.traffic import Recorder
 from procedures.measure.campaign import Campaign
+from procedures.measure.context import Context
 from procedures.measure.schedule import schedule
-from procedures.model.receiver_model import ReceiverModel
 from procedures.proofs.prover import Prover
 
 
@@ -46,20 +47,13 @@ def traffic_path(folder: Path, sitting: int) -> Path:
     return folder / "traffic" / f"sitting-{sitting:03d}.jsonl.gz"
 
 
-def conduct(run: RunRecord, rig: Rig, log: RecordLog) -> None:
-    stages, experience = schedule(list(run.points.values()), rig.hand_work), ReceiverModel()
-    proofs = Prover(
-        rig,
-        run.method,
-        experience,
-        log,
-        run.anchors,
-        None,
-        run.failed_subjects,
-        run.evidence.meter_errors_db,
+def conduct(run: RunRecord, rig: Rig, journal: Callable[[Record], None]) -> None:
+    """Measure what the run still lacks. `journal` must store each record and give it to `run`."""
+    context = Context(
+        rig, run.method, run, lambda event: journal(record_of(event)), run.uncertainty_db
     )
-    uncertainty_db = run.header["rig"]["uncertainty_db"]
-    Campaign(stages, run.method, rig, proofs, experience, log, uncertainty_db, run.earlier()).run()
+    stages = schedule(list(run.points.values()), rig.hand_work)
+    Campaign(stages, context, Prover(rig, context)).run()
 
 
 class Sitting:
@@ -93,6 +87,9 @@ class Sitting:
                     "traffic": self._number,
                     "new_baseline": new_baseline,
                     "addresses": {spec.port: spec.address for spec in self._bench.specs},
+                    "adapters": {
+                        spec.port: spec.adapter for spec in self._bench.specs if spec.adapter
+                    },
                 }
             )
             self._measure()
@@ -129,7 +126,7 @@ class Sitting:
             identities = rig.connect(with_meters=True)
             self._refuse_other_instruments(identities)
             self._emit({"type": "connected", "identities": identities})
-            conduct(self._run, rig, RecordLog(self._emit, self._run.last_number))
+            conduct(self._run, rig, self._emit)
 
     def _refuse_other_instruments(self, identities: dict[str, str]) -> None:
         for port, before in self._run.identities.items():
@@ -147,12 +144,12 @@ class Sitting:
         return round(self._wiring.clock.now_s() - self._origin_s, 2)
 
     def _emit(self, record: Record) -> None:
-        record["bench_s"] = self._bench_s()
+        record = with_notes(record | {"bench_s": self._bench_s()})
         if self._recorder:
             self._recorder.flush()  # first, so that the traffic covers all of the journal
         # A record that is not synced goes to disk with the next dwell, and could be made again.
         self._journal.append(record, sync=record["type"] not in ("begin", "answer", "looks"))
-        self._run.absorb(record, keep_dwells=False)
+        self._run.absorb(record)
         self._observer.notice(self._run, record)
 
     def _close(self, reason: str) -> None:

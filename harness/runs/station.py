@@ -17,9 +17,9 @@ from instruments.rig.budget import FM_PORTS
 from instruments.rig.rig import Instruments, Rig
 from instruments.rig.switching import SWITCH_PORTS, Automation, RoutedAnalyser, RoutedPowerMeter
 from instruments.roles import Action, Operator, RfGenerator
+from instruments.sim.bench import simulated_links
 from instruments.sim.relays import Relays
 from instruments.sim.remote import RemoteSimulation
-from instruments.sim.twins import simulated_links
 from instruments.sim.world import World
 from instruments.transport.link import BaseLink, Link
 from instruments.transport.prologix import adapter_resource

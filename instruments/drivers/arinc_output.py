@@ -21,6 +21,7 @@ from instruments.drivers.arinc_blocks import (
 from instruments.drivers.base import Driver
 from instruments.drivers.slot_count import Heard, SlotCounter
 from instruments.errors import BenchFault, SettingRefused, TransientFault
+from instruments.notes import NO_IDENTITY, assumed_identity
 from instruments.quantities import (
     BURSTS_PER_S,
     FULL_TURN_UA,
@@ -102,7 +103,7 @@ class ArincOutput(Driver[A], ABC):
     def connect(self) -> str:
         self._channel, self._tuning = None, b""
         self.link.open()
-        return f"{self.NAME} (assumed: it has no identity)"
+        return assumed_identity(self.NAME, NO_IDENTITY)
 
     def tune(self, channel: Channel) -> None:
         settings = self.settings

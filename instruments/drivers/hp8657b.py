@@ -7,6 +7,7 @@ from pydantic import Field
 from instruments.clock import Clock
 from instruments.drivers.base import Source, SourceSettings
 from instruments.drivers.wanted import am_percent
+from instruments.notes import Note, assumed_identity
 from instruments.quantities import FmModulation
 from instruments.transport.link import Link
 
@@ -45,7 +46,7 @@ class Hp8657bSource(Source[H]):
         self._send("R2")
         self.link.clear()  # restores the power-on settings, which have RF on
         self._change(self._state())
-        return "HP 8657B (assumed: it cannot be read back)"
+        return assumed_identity("HP 8657B", Note("no_read_back", "it cannot be read back"))
 
     def set_level_dbm(self, level_dbm: float) -> None:
         self.require_level(level_dbm)

@@ -9,6 +9,7 @@ from instruments.clock import Clock
 from instruments.drivers.audio import AudioDriver, AudioSettings
 from instruments.drivers.session import MOST_STALE_REPLIES, STATUS_TIMEOUT_S, shorten
 from instruments.errors import TransientFault
+from instruments.notes import Note, assumed_identity
 from instruments.quantities import COM_TONE_HZ
 from instruments.transport.link import Link, LinkTimeout
 
@@ -69,7 +70,7 @@ class Hp8903b(AudioDriver[Hp8903bSettings]):
         if not was_in_step:
             self._skip_late_replies()
         self.read_volts(weighted=False)
-        return "HP 8903B (assumed: it gives no identity)"
+        return assumed_identity("HP 8903B", Note("gives_no_identity", "it gives no identity"))
 
     def read_volts(self, weighted: bool) -> float:
         volts = self._measure(LEVEL, weighted, nothing=(NO_SIGNAL,))

@@ -3,6 +3,7 @@
 from pydantic import Field
 
 from instruments.drivers.base import Source, SourceSettings
+from instruments.notes import Note
 
 
 class ManualSettings(SourceSettings):
@@ -21,7 +22,7 @@ class ManualNav(Source[ManualSettings]):
     reads_back = False
 
     def connect(self) -> str:
-        return f"{self.settings.model} (set by hand)"
+        return Note("set_by_hand", "{model} (set by hand)", model=self.settings.model)
 
     def set_localizer(self, frequency_hz: int, ddm: float) -> None:
         self.require_frequency(frequency_hz)

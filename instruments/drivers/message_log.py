@@ -11,6 +11,7 @@ from instruments.drivers.base import Driver
 from instruments.drivers.hex_arinc import LINE_ENDS, Line
 from instruments.drivers.slot_count import SLOT_MS, SLOTS_PER_FRAME, Heard, SlotCounter
 from instruments.errors import TransientFault
+from instruments.notes import NO_IDENTITY, assumed_identity
 from instruments.quantities import BURSTS_PER_S, Count
 from instruments.settings import Settings
 from instruments.transport.link import Capture, Link
@@ -105,7 +106,7 @@ class MessageLog(Driver[MessageLogSettings]):
         self.link.open()
         for line in settings.setup_lines:
             self.link.write((line + end).encode())
-        return "message log (assumed: it has no identity)"
+        return assumed_identity("message log", NO_IDENTITY)
 
     def count_messages(self, bursts: int) -> Count:
         return self._counter.count(bursts)

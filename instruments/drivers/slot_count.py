@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from instruments.clock import Clock
 from instruments.errors import SettingRefused, TransientFault
-from instruments.quantities import BURSTS_PER_S, Count
+from instruments.quantities import BURSTS_PER_S, Count, Floats
 from instruments.transport.link import Capture, Link
 
 SLOT_MS = 1000 / BURSTS_PER_S
@@ -28,7 +28,6 @@ ON_TIME = 0.3
 ON_TIME_SHARE = 0.9  # of those that were not held up
 CATCHING_UP = 0.7  # in slots: a message that was held up has the next this close behind it
 
-Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 
 

@@ -8,6 +8,7 @@ from typing import TypeVar, cast
 
 from instruments.clock import Clock
 from instruments.errors import BenchFault, SettingRefused, TransientFault
+from instruments.notes import Note
 from instruments.quantities import (
     BURSTS_PER_S,
     NEEDLE_SERVICES,
@@ -295,12 +296,15 @@ class Rig:
             due_dbm >= coupler.floor_dbm and due_dbm - monitor_dbm > coupler.tolerance_db
         ):
             self.rest(0.0)
-            raise ProofFailed(
-                "monitor",
-                f"{due_dbm:.1f} dBm in all at the receiver input",
-                f"{monitor_dbm:.1f}",
-                f"the cables and amplifiers of {', '.join(path for _, path in paths(stimulus))}",
+            what = Note(
+                "monitor_departs",
+                "expected {due:.1f} dBm in all at the receiver input, and saw {found:.1f}. "
+                "Look at the cables and amplifiers of {paths}.",
+                due=due_dbm,
+                found=monitor_dbm,
+                paths=", ".join(path for _, path in paths(stimulus)),
             )
+            raise ProofFailed("monitor", what)
 
     def observe(
         self,

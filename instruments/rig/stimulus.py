@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal, Protocol
 
 from instruments.errors import BenchFault
+from instruments.notes import Note
 from instruments.quantities import Audio, Carrier, Channel, Count, NavSignal, Samples
 from instruments.roles import Action
 
@@ -34,13 +35,19 @@ class Stimulus:
 
 
 class ProofFailed(BenchFault):
-    """The bench is not as its file says, so whatever was measured since the last proof is void."""
+    """The bench is not as its file says, so whatever was measured since the last proof is void.
 
-    may_pass = True  # by itself, so that it is worth another try before anyone is called
+    `subject` is what was being proved. `what` says what was expected, what was seen, and where
+    to look. `may_be_transient` says that another try is worth making before anyone is called.
+    """
 
-    def __init__(self, subject: str, expected: str, seen: str, look_at: str) -> None:
-        super().__init__(f"{subject}: expected {expected}, and saw {seen}. Look at {look_at}.")
+    may_be_transient = True
+
+    def __init__(self, subject: object, what: Note) -> None:
         self.subject = subject
+        self.note = Note("proof_failed", "{subject}: {what}", subject=str(subject), what=what)
+        self.what = what
+        super().__init__(self.note)
 
 
 class Bench(Protocol):

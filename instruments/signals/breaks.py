@@ -10,6 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from instruments.quantities import Floats
 from instruments.signals.demodulators import LocalizerDemodulator, VorDemodulator
 from instruments.signals.filters import Audio, Phasors
 
@@ -20,7 +21,6 @@ LOST = 0.5  # a stretch this much weaker than the signal is a gap
 SHORTEST_STRETCH = 3  # readings
 AVERAGED = 6  # readings on each side of a jump that noise hides
 
-Floats = NDArray[np.float64]
 Marks = NDArray[np.bool_]
 
 

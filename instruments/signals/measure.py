@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from instruments.quantities import Floats
 from instruments.signals.breaks import Stretches, localizer_stretches, vor_stretches
 from instruments.signals.clipping import clipped_share, intermodulated
 from instruments.signals.demodulators import (
@@ -40,7 +41,6 @@ STEADY_DEG = 1.0
 
 _DDM_IN_DOUBT = "The DDM may be off by far more than its uncertainty."
 
-Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 
 

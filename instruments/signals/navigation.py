@@ -1,7 +1,8 @@
 """The envelopes of the localizer and VOR signals, for a carrier of 1."""
 
 import numpy as np
-from numpy.typing import NDArray
+
+from instruments.quantities import Floats
 
 LOCALIZER_TONES_HZ = (90.0, 150.0)
 LOCALIZER_SDM = 0.4
@@ -9,8 +10,6 @@ VOR_TONE_HZ = 30.0
 VOR_SUBCARRIER_HZ = 9_960.0
 VOR_DEVIATION_HZ = 480.0
 VOR_DEPTH = 0.3
-
-Floats = NDArray[np.float64]
 
 
 def localizer_envelope(times_s: Floats, ddm: float) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, NDArray
 
-from instruments.quantities import FmModulation, Trace
+from instruments.quantities import Floats, FmModulation, Trace
 from instruments.roles import Sweep
 from instruments.signals.multiplex import multiplex, unit_carrier
 from instruments.signals.weighting import APPROXIMATE_BS559, Weighting
@@ -28,7 +28,6 @@ ANALYSED_S = 4
 LOOKS_PER_BIN = 3  # of the peak detector, while the sweep crosses one bin
 OCCUPIED_SHARE = 0.99
 
-Floats = NDArray[np.float64]
 
 _OFFSETS_HZ = np.arange(-FIGURE_SWEEP.span_hz / 2, FIGURE_SWEEP.span_hz / 2 + 1, BIN_HZ)
 _RESPONSE = 2.0 ** -((2 * _OFFSETS_HZ / FIGURE_SWEEP.resolution_hz) ** 2)  # of the filter

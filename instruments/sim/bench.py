@@ -82,9 +82,10 @@ def devices(
     return made
 
 
-def links_to_twins(
-    specs: Sequence[InstrumentSpec], world: World, faults: Sequence[Fault], seed: int
+def simulated_links(
+    specs: Sequence[InstrumentSpec], world: World, faults: Sequence[Fault] = (), seed: int = 0
 ) -> dict[str, Link]:
+    """Raises ValueError for a driver with no twin, or a fault that its port cannot have."""
     made = devices(specs, world, faults, seed)
     links: dict[str, Link] = {}
     for spec in specs:

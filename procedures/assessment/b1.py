@@ -9,6 +9,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
+from instruments.quantities import Floats
 from procedures.assessment import geometry
 from procedures.assessment.geometry import Flags, Indices
 from procedures.assessment.scene import (
@@ -19,7 +20,6 @@ from procedures.assessment.scene import (
 )
 from procedures.assessment.tally import WorstMargins
 from procedures.criteria import sm1009
-from procedures.criteria.curve import Floats
 
 BATCH_PAIRS = 50_000
 _POINT_STRIDE_HZ = 1_000_000_000

@@ -6,11 +6,11 @@ from itertools import combinations
 
 import numpy as np
 
+from instruments.quantities import Floats
 from procedures.assessment.mechanisms import a1_safety_db
 from procedures.assessment.scene import Job
 from procedures.assessment.stations import Margin, Mechanism
 from procedures.criteria import sm1009
-from procedures.criteria.curve import Floats
 
 Stations = tuple[str, ...]
 

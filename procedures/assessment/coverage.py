@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from instruments.quantities import Floats
 from procedures.assessment import geometry
 from procedures.assessment.geometry import Flags
 from procedures.assessment.stations import AeroService, Navaid
-from procedures.criteria.curve import Floats
 
 NARROW_DEG, NARROW_KM = 10.0, 46.3
 WIDE_DEG, WIDE_KM = 35.0, 31.5

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from procedures.criteria.curve import Floats
+from instruments.quantities import Floats
 
 Indices = NDArray[np.intp]
 Flags = NDArray[np.bool_]

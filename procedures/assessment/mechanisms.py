@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from instruments.quantities import Floats
 from procedures.assessment import geometry
 from procedures.assessment.geometry import Flags, Indices
 from procedures.assessment.scene import (
@@ -15,7 +16,6 @@ from procedures.assessment.scene import (
     b2_reach_km,
 )
 from procedures.assessment.tally import WorstMargins
-from procedures.criteria.curve import Floats
 
 A1_SAFETY_DB = 3.0  # §3.2.7
 A1_SAFETY_UP_TO_HZ = 50_000

@@ -8,12 +8,13 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from instruments.quantities import Floats
 from procedures.assessment import geometry
 from procedures.assessment.coverage import NARROW_KM, Coverage
 from procedures.assessment.geometry import Flags, Indices
 from procedures.assessment.stations import AeroService
 from procedures.assessment.transmitters import Transmitters
-from procedures.criteria.curve import Curve, Floats
+from procedures.criteria.curve import Curve
 
 # Table 6: km and metres above the site on the course line; km and degrees to each side of it.
 ON_COURSE = {

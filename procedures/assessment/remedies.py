@@ -11,6 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from instruments.quantities import Floats
 from procedures.assessment import com, geometry
 from procedures.assessment.cases import Case, Change, Remedy
 from procedures.assessment.channels import FM_CHANNELS_HZ
@@ -23,7 +24,6 @@ from procedures.assessment.study import Findings, Study
 from procedures.assessment.tally import MarginTally
 from procedures.assessment.transmitters import Transmitters
 from procedures.assessment.trials import CaseKey, Outcomes, trial_jobs
-from procedures.criteria.curve import Floats
 
 STATED, TABLE_1, TABLE_1_FLOOR = "stated suppression", "Table 1", "Table 1's floor"
 FLOOR_UNDER_DBW = 30.0

@@ -5,6 +5,7 @@ from enum import IntEnum
 
 import numpy as np
 
+from instruments.quantities import Floats
 from procedures.assessment import geometry
 from procedures.assessment.coverage import Coverage
 from procedures.assessment.geometry import Flags, Indices
@@ -12,7 +13,7 @@ from procedures.assessment.points import Kind, Points, points_of
 from procedures.assessment.stations import Navaid
 from procedures.assessment.transmitters import HORIZONTAL_UP_TO_DEG, Transmitters
 from procedures.criteria import sm1009
-from procedures.criteria.curve import Curve, Floats
+from procedures.criteria.curve import Curve
 from procedures.criteria.sm1009 import Criteria
 
 DISTANCE_LIMIT_KM = 125.0  # §3.1.2

@@ -9,6 +9,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from instruments.quantities import Floats
 from procedures.assessment import geometry
 from procedures.assessment.b1 import assess_b1
 from procedures.assessment.com import com_margins
@@ -20,7 +21,6 @@ from procedures.assessment.scene import DISTANCE_LIMIT_KM, Job, Method, Scene, r
 from procedures.assessment.stations import Margin, Mechanism, Navaid, PowerSum
 from procedures.assessment.tally import MarginTally
 from procedures.assessment.transmitters import Transmitters
-from procedures.criteria.curve import Floats
 from procedures.criteria.sm1009 import Criteria
 
 # An executor takes all its work at once, so this bounds the memory that waiting jobs hold.

@@ -4,10 +4,10 @@ from typing import Protocol
 
 import numpy as np
 
+from instruments.quantities import Floats
 from procedures.assessment.geometry import Indices
 from procedures.assessment.scene import Scene
 from procedures.assessment.stations import Margin, Mechanism, PowerSum
-from procedures.criteria.curve import Floats
 
 Entry = tuple[float, int, float, list[int]]
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
+from instruments.quantities import Floats
 from procedures.assessment import com
 from procedures.assessment.coverage import TWO_RAY_SAFETY_DB
 from procedures.assessment.mechanisms import a1_safety_db
@@ -16,7 +17,6 @@ from procedures.assessment.points import Points
 from procedures.assessment.scene import Job, Paths, Rule, Scene, a2_ratios_db, b2_wanted_dbm
 from procedures.assessment.stations import AeroService, Margin, Mechanism
 from procedures.criteria import sm1009
-from procedures.criteria.curve import Floats
 
 FIELD = "dB(µV/m)"
 

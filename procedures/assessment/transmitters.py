@@ -8,11 +8,12 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from instruments.quantities import Floats
 from procedures.assessment import geometry
 from procedures.assessment.geometry import Flags, Indices
 from procedures.assessment.stations import Broadcast
 from procedures.criteria import sm1009
-from procedures.criteria.curve import Curve, Floats
+from procedures.criteria.curve import Curve
 
 APERTURE_STEPS_DBW = (30.0, 37.0, 44.0)  # Table 7
 APERTURES_WAVELENGTHS = (1.0, 2.0, 4.0, 8.0)

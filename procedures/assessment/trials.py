@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from instruments.quantities import Floats
 from procedures.assessment.com import com_margins
 from procedures.assessment.geometry import Indices
 from procedures.assessment.points import Points
@@ -12,7 +13,6 @@ from procedures.assessment.scene import Job, Scene
 from procedures.assessment.stations import Mechanism, Navaid
 from procedures.assessment.study import ASSESSORS, Study
 from procedures.assessment.transmitters import Transmitters
-from procedures.criteria.curve import Floats
 
 # B1 is the costly one, and comes last so that the others raise its floor.
 _ORDER = (Mechanism.A2, Mechanism.B2, Mechanism.A1, Mechanism.B1)

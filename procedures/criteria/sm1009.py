@@ -9,7 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from procedures.criteria.curve import Curve, Floats
+from instruments.quantities import Floats
+from procedures.criteria.curve import Curve
 
 MINIMUM_FIELD_DBUV_M = {"loc": 32.0, "vor": 39.0}
 FIELD_TO_LEVEL_DB = 118.0

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from procedures.criteria.curve import Floats
+from instruments.quantities import Floats
 from procedures.criteria.sm1009 import A1_RATIOS, Desensitisation, FrequencyTerm
 
 OUT_OF_REACH_DB = 200.0

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy.optimize import minimize_scalar
 from scipy.special import log_ndtr
 
-from procedures.criteria.curve import Floats
+from instruments.quantities import Floats
 
 Flags = NDArray[np.bool_]
 

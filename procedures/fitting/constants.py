@@ -23,7 +23,7 @@ class Use(StrEnum):
     """What became of a point."""
 
     THRESHOLD = "threshold"
-    HELD = "bound"
+    WITHSTOOD = "bound"
     DESENSITISED = "bound_by_b2"
     CHECK = "left_out_check"
     SECOND_PRODUCT = "left_out_second_product"

@@ -8,8 +8,8 @@ from functools import lru_cache
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from instruments.quantities import Service, to_hz
-from procedures.criteria.curve import Curve, Floats
+from instruments.quantities import Floats, Service, to_hz
+from procedures.criteria.curve import Curve
 from procedures.criteria.sm1009 import FrequencyTerm
 from procedures.criteria.standards import icao_1998
 from procedures.fitting.constants import (
@@ -23,7 +23,7 @@ from procedures.fitting.constants import (
     curve_of,
 )
 from procedures.model.points import TestKind
-from procedures.services import SERVICES
+from procedures.services.registry import SERVICES
 from procedures.sm1140.matrix import points_of
 
 WANTED_RANGE_DBM = (-120.0, 0.0)
@@ -57,7 +57,7 @@ def _price(b1: B1Constants, fits: Sequence[B1Constants], service: Service) -> It
     worst_dbm = np.min([_thresholds_dbm(fit, service) for fit in fits], axis=0)
     given_away_db = worst_dbm - _thresholds_dbm(b1, service)
     if given_away_db.max() > 1:
-        rows = "Cuadros" if SERVICES[service].has_needle else "matrix"
+        rows = "Cuadros" if SERVICES[service].is_in_sm1140 else "matrix"
         yield (
             "the receivers' B1 curves cross, and a profile has one formula. On the rows of the "
             f"{rows} it lies under the worst receiver by {given_away_db.mean():.1f} dB a signal "

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from procedures.criteria.curve import Floats
+from instruments.quantities import Floats
 from procedures.fitting.censored import regress
 from procedures.fitting.constants import Basis, Constant, Residual, Use
 from procedures.judging.observations import Z95, Observation

@@ -7,8 +7,9 @@ from procedures.criteria.standards import STANDARDS, icao_1998
 from procedures.fitting.constants import B2Constants, Basis, ServiceFit, Use
 from procedures.fitting.desensitisation import Overload
 from procedures.measure.mechanism import LimitedBy
-from procedures.model.points import Outcome, TestKind, mhz_text
-from procedures.services import SERVICES
+from procedures.model.points import TestKind, mhz_text
+from procedures.model.results import Outcome
+from procedures.services.registry import SERVICES
 
 A1, A2, B1, B1_OFFSET, B2 = TestKind
 NAMES = {A1: "A1", A2: "A2", B1: "B1", B1_OFFSET: "B1 offset", B2: "B2"}
@@ -22,7 +23,7 @@ def stand_in(service: Service) -> str:
 
 def notes_on(fit: ServiceFit, overloads: Sequence[Overload | None]) -> Iterator[str]:
     """`overloads` are those of the lower band of channels and of the upper."""
-    if not SERVICES[fit.service].has_needle:
+    if not SERVICES[fit.service].is_in_sm1140:
         yield from _own_matrix(fit)
     yield from _gaps(fit)
     yield from _b1_notes(fit)
@@ -136,7 +137,7 @@ def _point_notes(fit: ServiceFit) -> Iterator[str]:
     spec = SERVICES[fit.service]
     lowest_dbm = min(spec.wanted_dbm)
     levels_dbm = (each.observation.point.wanted_dbm or 0.0 for each in fit.residuals)
-    if spec.has_needle and any(dbm <= lowest_dbm for dbm in levels_dbm):
+    if spec.is_in_sm1140 and any(dbm <= lowest_dbm for dbm in levels_dbm):
         yield (
             f"results at {lowest_dbm:g} dBm are used. They hold only where the FM signal, not the "
             "noise floor, is the main cause (SM.1140 §5.3.1.3 note 1)."
@@ -152,7 +153,7 @@ def _point_notes(fit: ServiceFit) -> Iterator[str]:
         if each.use is Use.THRESHOLD
         and (each.db or 0.0) < -max(OUTLIER_DB, 2 * each.observation.scatter_db)
     ]
-    if under and spec.has_needle:  # any other profile is under them all
+    if under and spec.is_in_sm1140:  # any other profile is under them all
         worst = min(under, key=lambda residual: residual.db or 0.0)
         yield (
             f"thresholds over {OUTLIER_DB:g} dB worse than the fit: {len(under)}. The worst is "

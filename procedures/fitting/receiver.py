@@ -18,8 +18,10 @@ from procedures.fitting.squelch import worse_of_each
 from procedures.fitting.worst import worst_b1, worst_b2, worst_corrections, worst_ratios
 from procedures.judging.observations import Observation, Response
 from procedures.measure.mechanism import LimitedBy
-from procedures.model.points import STANDARD_DDM, Outcome, Point, Purpose, TestKind
-from procedures.services import SERVICES
+from procedures.model.points import STANDARD_DDM, Point, Purpose, TestKind
+from procedures.model.results import Outcome
+from procedures.services.registry import SERVICES
+from procedures.sm1140.matrix import second_product_hz
 
 A1, A2, B1, B1_OFFSET, B2 = TestKind
 # This far under B2's level, second-order overload lowers a threshold by less than 0.5 dB.
@@ -42,8 +44,8 @@ def fit_service(
     calibration_db: float,
     scanned: Sequence[Response] = (),
 ) -> ServiceFit:
-    own = [each for each in observations if each.point.service is service]
-    responses = [each for each in scanned if each.service is service]
+    own = [each for each in observations if each.point.service == service]
+    responses = [each for each in scanned if each.service == service]
     fit_of = _fit_with_squelch if SERVICES[service].has_squelch else _fit
     fit = fit_of(service, own, calibration_db, responses)
     order = {id(each): index for index, each in enumerate(own)}
@@ -73,7 +75,7 @@ def _fit(
     service: Service, own: Sequence[Observation], calibration_db: float, scanned: Sequence[Response]
 ) -> ServiceFit:
     """Each list of two is for the lower band of channels, and the upper if there is one."""
-    upper_hz, takes_worst = STANDARDS[service].upper_band_hz, not SERVICES[service].has_needle
+    upper_hz, takes_worst = STANDARDS[service].upper_band_hz, not SERVICES[service].is_in_sm1140
 
     def by_band(data: Sequence[Datum]) -> list[list[Datum]]:
         is_upper = [datum.observation.point.wanted_hz >= upper_hz for datum in data]
@@ -124,7 +126,7 @@ def _sorted_out(
     left_out = []
     for each in observations:
         use = _use(each, spurs_hz)
-        if use in (Use.THRESHOLD, Use.HELD):
+        if use in (Use.THRESHOLD, Use.WITHSTOOD):
             data[mechanism(each.point)].append(Datum(each, use, each.crossing_dbm or 0.0))
         else:
             left_out.append(Residual(each, use))
@@ -181,12 +183,12 @@ def _use(observation: Observation, spurs_hz: set[int]) -> Use:
         return Use.SPURIOUS
     if observation.level_dbm is None or not (observation.held or outcome is Outcome.THRESHOLD):
         return Use.NO_LEVEL
-    if point.second_product_hz is not None:
+    if second_product_hz(point) is not None:
         return Use.SECOND_PRODUCT
     is_modulated = point.spec.modulates_every_carrier or mechanism(point) is not B2
     if point.ddm != STANDARD_DDM or point.modulated != is_modulated:
         return Use.OTHER_CONDITIONS
-    return Use.HELD if observation.held else Use.THRESHOLD
+    return Use.WITHSTOOD if observation.held else Use.THRESHOLD
 
 
 def _clear_of(overload: Overload, data: Sequence[Datum]) -> list[Datum]:

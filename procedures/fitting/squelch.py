@@ -7,7 +7,7 @@ from statistics import fmean
 
 from procedures.fitting.constants import Residual, Use
 from procedures.judging.observations import Observation
-from procedures.model.points import Outcome
+from procedures.model.results import Outcome
 
 
 @dataclass(frozen=True)

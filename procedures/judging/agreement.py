@@ -12,9 +12,9 @@ from dataclasses import dataclass, replace
 from enum import StrEnum
 from statistics import NormalDist
 
-from instruments.quantities import Service
 from procedures.judging.observations import STEP_SCATTER_DB, Z95, Findings, Observation
-from procedures.model.points import Outcome, Point, Purpose, TestKind
+from procedures.model.points import Point, Purpose, TestKind
+from procedures.model.results import Outcome
 
 FALSE_ALARM_RATE = 0.01
 # Points share baselines, so even a perfect calibration leaves them this much in common.
@@ -51,7 +51,7 @@ class PointPair:
 class Group:
     """A test, or the part of it at one wanted level or one size of offset."""
 
-    service: Service
+    service: str
     test: TestKind
     part: str = ""
 

@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from instruments.quantities import Service
 from procedures.measure.mechanism import LimitedBy, is_bound
-from procedures.model.points import HELD, Outcome, Point, Result
+from procedures.model.points import Point
+from procedures.model.results import WITHSTOOD, Outcome, Result
 
 Z95 = 1.96
 STEP_BIAS_DB = 0.5  # the first whole dB that trips lies this far over the crossing, on average
@@ -31,13 +31,13 @@ class Observation:
 
     @classmethod
     def of(cls, point: Point, result: Result, limited_by: LimitedBy | None = None) -> "Observation":
-        level_dbm = result.level_dbm if result.threshold_dbm is None else result.threshold_dbm
+        level_dbm = None if result.bounds else result.level.figure
         scatter_db = result.scatter_db or ONE_DWELL_SCATTER_DB
         return cls(point, result.outcome, level_dbm, result.estimate_dbm, scatter_db, limited_by)
 
     @property
     def held(self) -> bool:
-        return self.outcome in HELD
+        return self.outcome in WITHSTOOD
 
     @property
     def is_bound(self) -> bool:
@@ -62,7 +62,7 @@ class Response:
     squelch has no `wanted_dbm`.
     """
 
-    service: Service
+    service: str
     wanted_hz: int
     spacing_hz: int
     wanted_dbm: float | None

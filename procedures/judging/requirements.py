@@ -9,24 +9,28 @@ There is one requirement for each limit check of each service that the plan aske
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from enum import StrEnum
 from functools import cache
 
-from instruments.quantities import Service
-from instruments.rig.levels import paths
-from procedures.judging import samples
-from procedures.judging.evidence import Attempt
+from instruments.rig.levels import total_dbm
 from procedures.judging.verdict import Verdict
+from procedures.measure.audit import LevelDecided, check_faults, decide_levels
 from procedures.measure.check_levels import GuardBand
-from procedures.measure.indicator import Detector, Tally, pooled_dwells
-from procedures.measure.method import AudioSettings, Method
-from procedures.model.points import Outcome, Point, Purpose, Result
-from procedures.proofs.findings import meter_errors_db
-from procedures.proofs.rig_budget import MAX_NOISE_BIAS_DB, Finding, noise_bias_db
-from procedures.services import limit_checks
+from procedures.measure.indicator import Condition
+from procedures.measure.method import Method
+from procedures.measure.service import MeasuredService, indicator_of, service_of
+from procedures.model.dwell import Dwell, Role
+from procedures.model.findings import Finding, Kind, Subject, meter_errors_db
+from procedures.model.points import Point, Purpose
+from procedures.model.results import Outcome, Result
+from procedures.model.state import Attempt, RunState
+from procedures.proofs.rig_budget import MAX_NOISE_BIAS_DB, noise_bias_db
+from procedures.proofs.table import PROOFS, Equipment, ForAPass
+from procedures.sm1140.deviation import DeviationSamples
 
-_RESTLESS_UA = 2.5  # chosen: under this 2σ, an analyser's own noise could be all that it read
+_NOISY_UA = 2.5  # chosen: under this 2σ, an analyser's own noise could be all that it read
+_EXAMINED_WITHIN_HZ = 150_000  # chosen: the widest step of a scan, and half as much again
 
 
 class Gap(StrEnum):
@@ -66,7 +70,7 @@ class Requirement:
     proof_before_line: int | None = None
     proof_after_line: int | None = None
     over_limit_db: float | None = None
-    unproved: tuple[str, ...] = ()
+    unproved: tuple[Subject, ...] = ()
     failed: bool = False
 
     @property
@@ -94,7 +98,7 @@ class Requirement:
 class BenchFacts:
     """What is known of the bench for the whole run. The two lists are of paths.
 
-    `idle_noise_dbm_per_hz` is the main path's noise by the bench file, and `assumptions` is the
+    `idle_noise_dbm_per_hz` is the main path's noise by the bench file. `assumptions` has the
     weakest evidence that any proof gave for each. A monitor reads nothing under its floor.
     """
 
@@ -106,93 +110,94 @@ class BenchFacts:
     monitor_floor_dbm: float
     assumptions: Sequence[Finding]
 
+    def finding(self, subject: Subject) -> Finding | None:
+        return next((each for each in self.assumptions if each.subject == subject), None)
+
+    @property
+    def measured_noise_dbm_per_hz(self) -> float | None:
+        found = self.finding(Subject(Kind.RIG_NOISE, path="main"))
+        return found.note.values.get("found") if found else None
+
     def noise_dbm_per_hz(self, two_sigma_ua: float) -> float | None:
-        """The rig's share of a baseline with this 2σ is worked out from this density."""
-        if self.idle_noise_dbm_per_hz is None or two_sigma_ua <= _RESTLESS_UA:
-            return self.idle_noise_dbm_per_hz
-        measured = (each for each in self.assumptions if each.clause == "4.3.1 main")
-        return max([self.idle_noise_dbm_per_hz, *(e.values["found"] for e in measured if e.values)])
-
-
-@dataclass(frozen=True)
-class RunFacts:
-    """`checks` are the finished limit checks. `tallies` has each point's whole dwells."""
-
-    method: Method
-    bench: BenchFacts
-    checks: Sequence[tuple[Point, Result]]
-    attempts: Mapping[str, Attempt]
-    tallies: Mapping[Point, Sequence[Tally]] = field(default_factory=dict)
+        """The density from which the rig's share of a baseline with this 2σ is worked out."""
+        idle, measured = self.idle_noise_dbm_per_hz, self.measured_noise_dbm_per_hz
+        return (
+            idle
+            if idle is None or measured is None or two_sigma_ua <= _NOISY_UA
+            else max(idle, measured)
+        )
 
 
 def combination(point: Point) -> tuple[object, ...]:
     """The signals of a point, which a threshold shares with its limit check."""
     signals = (point.carriers_hz, point.offsets_db, point.wanted_dbm is None)
-    return point.channel, *signals, point.purpose is Purpose.SCAN
+    return point.service, point.wanted_hz, *signals, point.purpose is Purpose.SCAN
 
 
 @cache
-def _due_checks(service: Service) -> tuple[Point, ...]:
-    return tuple(limit_checks(service))
+def _due_checks(service: MeasuredService) -> tuple[Point, ...]:
+    return tuple(service.limit_checks(service.reference_dbm))
 
 
-def requirements(services: Sequence[Service], facts: RunFacts) -> list[Requirement]:
+def requirements(
+    services: Sequence[MeasuredService], state: RunState, method: Method, bench: BenchFacts
+) -> list[Requirement]:
     """The list depends on the services alone, so nothing that happens in a run can shorten it."""
-    made = {combination(point): (point, result) for point, result in facts.checks}
+    finished = (state.points[point_id] for point_id in state.results)
+    made = {combination(point): point for point in finished if point.is_check}
     return [
-        _examine(*made[combination(due)], facts)
+        _examine(made[combination(due)], state, method, bench)
         if combination(due) in made
-        else Requirement(due, (Gap.NOT_MEASURED, *_calibration_gaps(due, facts.bench)))
+        else Requirement(due, (Gap.NOT_MEASURED, *_calibration_gaps(due, bench)))
         for service in services
         for due in _due_checks(service)
     ]
 
 
-def easier_or_harder(point: Point, audio: AudioSettings) -> list[tuple[str, float, float, bool]]:
-    """Each condition that is not the reference one: name, value, reference, and if it is easier."""
-    if point.wanted_dbm is None:
-        return []
-    conditions = [("wanted", point.wanted_dbm, point.spec.reference_dbm, 1)]
-    if point.spec.has_squelch:  # its audio is what is measured
-        usual = AudioSettings()
-        conditions += [
-            ("weighting", audio.weighting != usual.weighting, False, 1),
-            ("depth", 100 * audio.am_depth, 100 * usual.am_depth, 1),
-            ("threshold", audio.threshold_db, usual.threshold_db, -1),
+def changed_conditions(point: Point, method: Method) -> list[Condition]:
+    """Each condition of a limit check that is not the reference one."""
+    conditions, reference_dbm = (
+        indicator_of(point, method).changed_conditions(),
+        point.spec.reference_dbm,
+    )
+    if point.wanted_dbm is not None and point.wanted_dbm != reference_dbm:
+        return [
+            Condition("wanted", point.wanted_dbm, reference_dbm, point.wanted_dbm > reference_dbm),
+            *conditions,
         ]
-    return [
-        (name, found, due, (found - due) * sign_that_helps > 0)
-        for name, found, due, sign_that_helps in conditions
-        if found != due
-    ]
+    return conditions
 
 
-def _examine(point: Point, result: Result, facts: RunFacts) -> Requirement:
-    attempt = facts.attempts.get(point.id) or Attempt(None, None)
-    before, after = attempt.before, attempt.after
-    gaps, over_db = list(_calibration_gaps(point, facts.bench)), None
-    if any(is_easier for *_, is_easier in easier_or_harder(point, facts.method.audio)):
-        gaps.append(Gap.EASIER_CONDITIONS)
-    unproved = _unproved(point, before.findings, facts.bench) if before else ()
-    gaps += [Gap.NO_PROOF] * (not (before and after)) + [Gap.BENCH_NOT_PROVED] * bool(unproved)
-    errors_db = [meter_errors_db(each.findings.values()) for each in (before, after) if each]
-    if before and not errors_db[0].keys() >= _paths(point):
-        gaps.append(Gap.NOT_METERED)
-    if _is_flattered_by_noise(point, attempt, facts.bench):
-        gaps.append(Gap.RIG_NOISE)
+def _examine(point: Point, state: RunState, method: Method, bench: BenchFacts) -> Requirement:
+    result, attempt = state.results[point.id], state.attempt(point.id)
+    before, after = attempt.proof_before, attempt.proof_after
+    gaps, over_db = list(_calibration_gaps(point, bench)), None
+    gaps += [Gap.EASIER_CONDITIONS] * any(
+        each.is_easier for each in changed_conditions(point, method)
+    )
+    gaps += [Gap.NO_PROOF] * (not (before and after))
+    lacking = list(_not_proved(point, before.findings, bench)) if before else []
+    unproved = tuple(each for each in lacking if PROOFS[each.kind].needs is not Equipment.METER)
+    gaps += [Gap.BENCH_NOT_PROVED] * bool(unproved) + [Gap.NOT_METERED] * (
+        len(lacking) > len(unproved)
+    )
+    gaps += [Gap.RIG_NOISE] * _is_biased_by_noise(point, attempt, bench)
     if result.outcome is not Outcome.CLEAR or result.doubt:
         gaps.append(Gap.NOT_CLEAR)
-    elif isinstance(cleared := _cleared(point, result, attempt, facts), Gap):
+    elif isinstance(cleared := _cleared_levels(point, state, method, bench), Gap):
         gaps.append(cleared)
     else:
+        errors_db = (meter_errors_db(each.findings.values()) for each in (before, after) if each)
         low_db = max((GuardBand.of(point, 0.0, each).low_db for each in errors_db), default=0.0)
-        over_db = min(set_db - max(low_db, monitor_db) for set_db, monitor_db in cleared)
-        over_db = round(over_db, 2) + 0.0
+        over_db = (
+            round(min(set_db - max(low_db, monitor_db) for set_db, monitor_db in cleared), 2) + 0.0
+        )
         gaps += [Gap.LEVEL_LOW] * (over_db < 0)
+    lines = [each.line for each in attempt.readings if isinstance(each, Dwell)]
     return Requirement(
         point,
         tuple(gaps),
-        attempt.lines,
+        (min(lines), max(lines)) if lines else None,
         before.line if before else None,
         after.line if after else None,
         over_db,
@@ -201,13 +206,8 @@ def _examine(point: Point, result: Result, facts: RunFacts) -> Requirement:
     )
 
 
-def _paths(point: Point) -> set[str]:
-    fm_paths: set[str] = {path for _, path in paths(point.stimulus(0))}
-    return fm_paths if point.wanted_dbm is None else fm_paths | {"nav"}
-
-
 def _calibration_gaps(point: Point, bench: BenchFacts) -> Iterator[Gap]:
-    used = _paths(point) | {"all"}
+    used = {"all", *(subject.path for subject in PROOFS[Kind.LEVEL].subjects(point))}
     if not used.isdisjoint(bench.uncalibrated):
         yield Gap.UNCALIBRATED
     if not used.isdisjoint(bench.extrapolated):
@@ -216,19 +216,29 @@ def _calibration_gaps(point: Point, bench: BenchFacts) -> Iterator[Gap]:
         yield Gap.OLD_CALIBRATION
 
 
-def _unproved(point: Point, findings: Mapping[str, Finding], bench: BenchFacts) -> tuple[str, ...]:
-    """Each FM path and the receiver's output must be seen to work. Noise must not be seen high."""
-    output = f"{point.service} {'scale' if point.spec.has_needle else 'reading'}"
-    needed = [output, *(f"path {path}" for _, path in paths(point.stimulus(0)))]
-    lacking = [each for each in needed if each not in findings or not findings[each].passed]
-    disproved = (each.clause for each in bench.assumptions if each.passed is False)
-    return (*lacking, *(each for each in disproved if each == "4.3.1 main"))
+def _not_proved(
+    point: Point, findings: Mapping[Subject, Finding], bench: BenchFacts
+) -> Iterator[Subject]:
+    """What the table of proofs asks of a pass, and this point's proofs do not give."""
+    for proof in PROOFS.values():
+        if proof.for_a_pass is ForAPass.PROVED:
+            yield from (
+                each
+                for each in proof.subjects(point)
+                if not (each in findings and findings[each].passed)
+            )
+        elif proof.for_a_pass is ForAPass.NOT_DISPROVED:
+            found = bench.finding(Subject(proof.kind, path=point.wanted_only.path))
+            yield from [found.subject] if found and found.passed is False else ()
 
 
-def _is_flattered_by_noise(point: Point, attempt: Attempt, bench: BenchFacts) -> bool:
+def _is_biased_by_noise(point: Point, attempt: Attempt, bench: BenchFacts) -> bool:
     """Rig noise raises a needle's baseline, and with it the 2σ limit (SM.1140 §4.3.1)."""
-    baselines = filter(None, (attempt.baseline, *(each.baseline for each in attempt.dwells)))
-    two_sigma_ua = max((each.two_sigma_ua for each in baselines), default=None)
+    baselines = (each.baseline.reading for each in attempt.readings if isinstance(each, Dwell))
+    two_sigma_ua = max(
+        (each.two_sigma_ua for each in baselines if isinstance(each, DeviationSamples)),
+        default=None,
+    )
     if point.wanted_dbm is None or two_sigma_ua is None:
         return False
     noise = bench.noise_dbm_per_hz(two_sigma_ua)
@@ -238,44 +248,61 @@ def _is_flattered_by_noise(point: Point, attempt: Attempt, bench: BenchFacts) ->
     )
 
 
-def detector_of(point: Point, method: Method) -> Detector | None:
-    """What judges a limit check, or None where the needle does."""
-    return None if point.spec.has_needle else point.spec.detector(point, method)
-
-
-def _cleared(
-    point: Point, result: Result, attempt: Attempt, facts: RunFacts
+def _cleared_levels(
+    point: Point, state: RunState, method: Method, bench: BenchFacts
 ) -> list[tuple[float, float]] | Gap:
-    """For each frequency that its readings clear: dB over the limit, and dB low on the monitor."""
-    detector = detector_of(point, facts.method)
-    decided = samples.decisions(point, attempt, detector)
-    if not all(each.clear for each in decided) or any(samples.hold_faults(point, result, decided)):
+    """Judge a check's readings again, with no use of what the run concluded.
+
+    For each frequency that they clear, it gives the dB by which the level was set over the limit,
+    and the dB by which a monitor read it low.
+    """
+    result, attempt, indicator = (
+        state.results[point.id],
+        state.attempt(point.id),
+        indicator_of(point, method),
+    )
+    decided = list(decide_levels(attempt, indicator))
+    if not all(each.decision.is_clear for each in decided) or any(
+        check_faults(point, result, decided)
+    ):
         return Gap.NO_SAMPLES
-    if detector:
-        own = pooled_dwells([taken for _, taken in attempt.taken])
-        others = [
-            tally
-            for other, tallies in facts.tallies.items()
-            if other.service is point.service and other.id != point.id
-            for tally in tallies
-        ]
-        stricter = detector.allowing_for_runs(own, others, measuring=False)
-        if not all(each.clear for each in samples.decisions(point, attempt, stricter)):
-            return Gap.FAILURES_IN_RUNS
-    floor_dbm = facts.bench.monitor_floor_dbm
+    stricter = indicator.for_verdict(point, state)
+    if stricter != indicator and not all(
+        each.decision.is_clear for each in decide_levels(attempt, stricter)
+    ):
+        return Gap.FAILURES_IN_RUNS
     highest = {each.shift_hz: each for each in sorted(decided, key=lambda each: each.level_dbm)}
     levels = [
-        (hz, each.level_dbm, each.monitor_low_db if each.level_dbm >= floor_dbm else 0.0)
-        for hz, each in highest.items()
+        (hz, each.level_dbm, _monitor_low_db(point, each, bench)) for hz, each in highest.items()
     ]
     if point.purpose is Purpose.SCAN:
-        steps_dbm = samples.scanned_levels_dbm(point, attempt, detector)
-        if steps_dbm is None:
-            return Gap.SCAN_INCOMPLETE if attempt.lines else Gap.NO_SAMPLES
-        if samples.has_unexamined_response(point, result, attempt, detector):
+        looks, scanner = attempt.dwells(indicator.name, Role.LOOK), service_of(point).scanner
+        by_level = sorted(looks, key=lambda each: -each.level_dbm)
+        steps_dbm = {each.shift_hz: each.level_dbm for each in by_level}  # the lowest at each step
+        if not looks or not all(
+            _was_examined(point, result, hz) for hz in scanner.suspects_hz(point, looks)
+        ):
             return Gap.NO_SAMPLES
-        levels += [(hz, level_dbm, 0.0) for hz, level_dbm in steps_dbm.items()]
+        if not steps_dbm.keys() >= set(due_hz := scanner.shifts_hz(point)):
+            return Gap.SCAN_INCOMPLETE
+        levels += [(hz, steps_dbm[hz], 0.0) for hz in due_hz]
     return [
         (level_dbm - (point.spec.limit_dbm(point, hz) or 0.0), monitor_low_db)
         for hz, level_dbm, monitor_low_db in levels
     ] or Gap.NO_SAMPLES
+
+
+def _was_examined(point: Point, result: Result, shift_hz: int) -> bool:
+    """Whether whole dwells judged a response at this step of a scan."""
+    fm_hz = point.carriers_hz[0] + shift_hz
+    spans_hz = (each.span_hz or (each.fm_hz, each.fm_hz) for each in result.holds or ())
+    return any(
+        low - _EXAMINED_WITHIN_HZ <= fm_hz <= high + _EXAMINED_WITHIN_HZ for low, high in spans_hz
+    )
+
+
+def _monitor_low_db(point: Point, decided: LevelDecided, bench: BenchFacts) -> float:
+    due_dbm = total_dbm(point.stimulus(decided.level_dbm, decided.shift_hz))
+    readings_dbm = (getattr(each.reading, "monitor_dbm", None) for each in decided.dwells)
+    lows_db = (due_dbm - dbm for dbm in readings_dbm if dbm is not None)
+    return max(lows_db, default=0.0) if due_dbm >= bench.monitor_floor_dbm else 0.0

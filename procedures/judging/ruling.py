@@ -6,23 +6,21 @@ from dataclasses import dataclass, replace
 from enum import StrEnum
 from functools import cached_property
 
-from instruments.quantities import Service
 from procedures.judging.requirements import Gap, Requirement, combination
 from procedures.judging.verdict import (
-    Check,
-    Level,
+    Comparison,
     Verdict,
     badness,
-    check,
-    check_limit,
-    check_threshold,
+    compare,
+    compare_limit_check,
+    compare_threshold,
     icao_limit_dbm,
-    known,
 )
-from procedures.model.points import Mechanism, Point, Purpose, Result
+from procedures.model.points import Mechanism, Point, Purpose
+from procedures.model.results import Level, Result
 
-# A check that ended clear, and lacks one of these, did not show what its row would say.
-_AGAINST_A_ROW = {Gap.NO_SAMPLES, Gap.FAILURES_IN_RUNS, Gap.LEVEL_LOW}
+# With one of these gaps, a check's own row is inconclusive, although the check ended clear.
+_UNSUPPORTED = {Gap.NO_SAMPLES, Gap.FAILURES_IN_RUNS, Gap.LEVEL_LOW}
 
 
 class Part(StrEnum):
@@ -50,7 +48,7 @@ def _weightiest(verdicts: Iterable[Verdict], whole: bool) -> Verdict:
     return Verdict.PARTIAL if worst is Verdict.PASS and not whole else worst
 
 
-def _highest_db(each: Check) -> float | None:
+def _highest_db(each: Comparison) -> float | None:
     return each.margin.at_most if each.margin.value is None else each.margin.value
 
 
@@ -58,7 +56,7 @@ def _highest_db(each: Check) -> float | None:
 class GroupVerdict:
     """Some points against one set of limits. Those in `settled` leave it to their limit check."""
 
-    checks: tuple[Check, ...]
+    checks: tuple[Comparison, ...]
     whole: bool
     settled: frozenset[str] = frozenset()
 
@@ -72,13 +70,13 @@ class GroupVerdict:
         return _weightiest(own, self.whole)
 
     @property
-    def worst(self) -> Check | None:
+    def worst(self) -> Comparison | None:
         """Of the points that tripped. A level that was held says only that a margin is larger."""
         tripped = (each for each in self.checks if _highest_db(each) is not None)
         return min(tripped, key=lambda each: _highest_db(each) or 0.0, default=None)
 
     @property
-    def least_bound(self) -> Check | None:
+    def least_bound(self) -> Comparison | None:
         """Of the points that never tripped, if its margin could be under the worst."""
         held = [c for c in self.checks if _highest_db(c) is None and c.margin.above is not None]
         least = min(held, key=lambda each: each.margin.above or 0.0, default=None)
@@ -96,12 +94,12 @@ class RunVerdict:
     `services` are those that the plan asked for, and `complete` says that all of it was measured.
     """
 
-    icao: dict[str, Check]
-    planning: dict[str, Check]
-    flags: dict[str, Check]
-    limits: dict[str, Check]
-    other_rules: dict[str, Check]
-    services: tuple[Service, ...]
+    icao: dict[str, Comparison]
+    planning: dict[str, Comparison]
+    flags: dict[str, Comparison]
+    limits: dict[str, Comparison]
+    other_rules: dict[str, Comparison]
+    services: tuple[str, ...]
     complete: bool
     requirements: Sequence[Requirement]
 
@@ -129,7 +127,7 @@ class RunVerdict:
         )
 
     @cached_property
-    def judged(self) -> list[Check]:
+    def judged(self) -> list[Comparison]:
         """All that enter the verdict, the worst first."""
         every = (*self.limits.values(), *self.icao.values(), *self.flags.values())
         counted = (each for each in every if each.point.id not in self.settled)
@@ -140,10 +138,10 @@ class RunVerdict:
     def verdict(self) -> Verdict:
         return _verdict(self.requirements, self.judged, self.complete)
 
-    def requirements_of(self, part: Part, service: Service | None = None) -> list[Requirement]:
+    def requirements_of(self, part: Part, service: str | None = None) -> list[Requirement]:
         return [each for each in self.requirements if _is_of(each.point, part, service)]
 
-    def part(self, part: Part, service: Service | None = None) -> tuple[Verdict, list[Check]]:
+    def part(self, part: Part, service: str | None = None) -> tuple[Verdict, list[Comparison]]:
         own = [each for each in self.judged if _is_of(each.point, part, service)]
         return _verdict(self.requirements_of(part, service), own, True), own
 
@@ -176,15 +174,17 @@ class RunVerdict:
         return _weightiest((each.verdict for each in counted), True)
 
     @cached_property
-    def _by_combination(self) -> dict[object, Check]:
+    def _by_combination(self) -> dict[object, Comparison]:
         return {combination(each.point): each for each in self.limits.values()}
 
 
-def _is_of(point: Point, part: Part, service: Service | None) -> bool:
+def _is_of(point: Point, part: Part, service: str | None) -> bool:
     return part_of(point) is part and service in (None, point.service)
 
 
-def _verdict(required: Sequence[Requirement], judged: Sequence[Check], complete: bool) -> Verdict:
+def _verdict(
+    required: Sequence[Requirement], judged: Sequence[Comparison], complete: bool
+) -> Verdict:
     """The first test is the only way to a pass. The rest only choose the word for what is not."""
     worst = _weightiest((each.verdict for each in judged), True)
     if required and all(each.is_met for each in required) and complete and worst is Verdict.PASS:
@@ -195,11 +195,11 @@ def _verdict(required: Sequence[Requirement], judged: Sequence[Check], complete:
     return Verdict.INCONCLUSIVE if is_whole else Verdict.PARTIAL
 
 
-def _of(checks: dict[str, Check], mechanism: Mechanism) -> tuple[Check, ...]:
+def _of(checks: dict[str, Comparison], mechanism: Mechanism) -> tuple[Comparison, ...]:
     return tuple(each for each in checks.values() if each.point.mechanism is mechanism)
 
 
-def _is_only_unsure(each: Check) -> bool:
+def _is_only_unsure(each: Comparison) -> bool:
     """It has a figure, and nothing tripped or moved at the limit or under it."""
     margin, tripped_db = each.margin, _highest_db(each)
     if each.verdict is not Verdict.INCONCLUSIVE or margin.word == "needle_moved":
@@ -213,14 +213,14 @@ def judge(
     finished: Sequence[tuple[Point, Result]],
     complete: bool,
     uncertainty_db: float,
-    services: Sequence[Service],
+    services: Sequence[str],
     requirements: Sequence[Requirement],
 ) -> RunVerdict:
     ruling = RunVerdict({}, {}, {}, {}, {}, tuple(services), complete, requirements)
-    lacking = {r.point.id: gap for r in requirements for gap in r.gaps if gap in _AGAINST_A_ROW}
+    lacking = {r.point.id: gap for r in requirements for gap in r.gaps if gap in _UNSUPPORTED}
     for point, result in finished:
         if point.is_check:
-            own_check = check_limit(point, result, uncertainty_db)
+            own_check = compare_limit_check(point, result, uncertainty_db)
             if gap := lacking.get(point.id):
                 own_check = replace(
                     own_check, verdict=Verdict.INCONCLUSIVE, margin=Level(gap.value)
@@ -231,8 +231,8 @@ def judge(
         limit_dbm = point.spec.limit_dbm(point) if is_flag else icao_limit_dbm(point)
         if limit_dbm is not None:
             own = ruling.flags if is_flag else ruling.icao
-            own[point.id] = check_threshold(point, result, limit_dbm, uncertainty_db)
+            own[point.id] = compare_threshold(point, result, limit_dbm, uncertainty_db)
         if (limit_dbm := point.spec.planning_limit_dbm(point)) is not None:
-            found = Level("doubted") if result.doubt else known(result)
-            ruling.planning[point.id] = check(point, found, limit_dbm, uncertainty_db)
+            found = Level("doubted") if result.doubt else result.level
+            ruling.planning[point.id] = compare(point, found, limit_dbm, uncertainty_db)
     return ruling

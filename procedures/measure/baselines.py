@@ -1,183 +1,108 @@
-"""Baselines (§4.2.12): taken once the receiver is at rest, shared, and checked again."""
+"""Baselines (SM.1140 §4.2.12): taken with no FM signal, and checked again after a strong one."""
 
-from dataclasses import dataclass
+from enum import Enum
+from typing import Generic
 
-from instruments.quantities import Samples
-from instruments.rig.stimulus import Bench, ProofFailed, Stimulus
-from procedures.measure.method import INTERVAL_S, MIN_SAMPLES, DwellSettings
-from procedures.measure.service import NeedleSpec
-from procedures.model.events import CampaignLog
-from procedures.model.points import Point, mhz_text
-from procedures.model.receiver_model import ReceiverModel
-from procedures.sm1140.deviation import FLAG_S, DeviationSamples
+from instruments.notes import Note
+from instruments.rig.stimulus import ProofFailed
+from procedures.measure.context import Context
+from procedures.measure.indicator import Effort, Indicator
+from procedures.model.dwell import Baseline, BaselineRole, R
+from procedures.model.events import BaselineTaken, WaitBegan
+from procedures.model.findings import Kind, Subject
+from procedures.model.points import Point
 
-RECOVERY_WAITS_S = (0, 5, 15, 30, 60, 120, 240)
-SETTLING_TRIES = 4
+RECOVERY_WAITS_S = (0, 5, 15, 30, 60, 120, 240)  # chosen: about 8 minutes in all
+_FIRST_WAITS = 4  # chosen: under new conditions, the receiver may simply not work
 
-
-@dataclass(frozen=True)
-class Baseline:
-    spec: NeedleSpec
-    wanted_only: Stimulus
-    dwell: DeviationSamples
-    number: int
-    taken_s: float
+FALLS_SILENT = Note("silent", "it falls silent again and again")
 
 
-def noisiest_ua(two_sigma_ua: float) -> float:
-    """The most that 50 correlated samples show by chance, with room for a digital step."""
-    return 1.6 * two_sigma_ua + 0.6
+class BaselineState(Enum):
+    UNCHANGED = "the receiver is as it was"
+    RECOVERED = "it was disturbed, and has come back"
+    RENEWED = "it has drifted, and has a new baseline"
 
 
-def moved(dwell: DeviationSamples, baseline: DeviationSamples, allowed_ua: float) -> bool:
-    """Whether the mean has shifted by more than the noise explains."""
-    return abs(dwell.mean_shift_ua(baseline)) > allowed_ua + 0.75 * max(
-        dwell.two_sigma_ua, baseline.two_sigma_ua
-    )
+class Baselines(Generic[R]):
+    """Keeps one indicator's baseline. Each point, and each recheck, takes a short new one.
 
-
-def is_quieter(dwell: DeviationSamples, baseline: DeviationSamples) -> bool:
-    """Enough to call for another baseline, which then settles it."""
-    return baseline.two_sigma_ua > 1.5 * dwell.two_sigma_ua + 0.5
-
-
-def _was_swollen(old: DeviationSamples, new: DeviationSamples) -> bool:
-    """By enough to lift a threshold about 1 dB."""
-    return _flag_has_gone(new, old) or old.two_sigma_ua > 1.25 * new.two_sigma_ua + 0.5
-
-
-def _is_at_rest(dwell: DeviationSamples) -> bool:
-    """A needle still on its way, or a dropout, makes one quarter unlike the others."""
-    samples, size = dwell.samples, dwell.count // 4
-    parts = [slice(start, start + size) for start in range(0, 4 * size, size)]
-    quarters = [
-        DeviationSamples(Samples(dwell.deflection_ua[at], samples.flag[at], INTERVAL_S))
-        for at in parts
-    ]
-    typical_ua = sorted(quarter.two_sigma_ua for quarter in quarters)[2]
-    steady_flag = dwell.flag_shown_s < FLAG_S or samples.flag.all()
-    return bool(steady_flag) and dwell.two_sigma_ua <= 1.3 * typical_ua + 0.3
-
-
-class Baselines:
-    """Each is compared with the first under its conditions, even across a failed proof or a break.
-
-    `thrown_out` is the number of one that proved swollen, until the campaign takes it.
+    Every baseline is compared with the first under the same conditions.
     """
 
-    def __init__(
-        self,
-        bench: Bench,
-        settings: DwellSettings,
-        experience: ReceiverModel,
-        log: CampaignLog,
-        earlier: Baseline | None,
-    ) -> None:
-        self._bench = bench
-        self._settings = settings
-        self._experience = experience
-        self._log = log
-        self._first = earlier
-        self.current: Baseline | None = None
-        self.thrown_out: int | None = None
+    def __init__(self, context: Context) -> None:
+        self.context = context
+        self.current: Baseline[R] | None = None
+        self._first: Baseline[R] | None = None
 
-    def for_point(self, point: Point) -> Baseline:
-        first, current = self._first, self.current
-        if first is None or first.wanted_only != point.wanted_only:
-            self.close()
-            self._first = self._take(point.needle, point.wanted_only)
-            return self._first
-        if current and self._bench.now_s() - current.taken_s < self._settings.baseline_life_s:
-            return current
-        self._await_recovery(first)
-        return self._renew(current or first)
-
-    def close(self) -> None:
-        """Before conditions change. A new baseline could not show that it is itself disturbed."""
-        if current := self.current:
-            dwell, _ = self._await_recovery(current)
-            if is_quieter(dwell, current.dwell) or _flag_has_gone(dwell, current.dwell):
-                self._renew(current)
-        self._first = self.current = None
-
-    def still_holds(self, baseline: Baseline) -> bool:
-        """Check the receiver again. False if it had to recover, or has a new baseline."""
-        dwell, waited = self._await_recovery(baseline)
-        changed = moved(dwell, baseline.dwell, 0.5) or is_quieter(dwell, baseline.dwell)
-        if baseline.wanted_only.wanted and changed:
-            self._renew(baseline)
-            return False
-        return not waited
-
-    def _renew(self, old: Baseline) -> Baseline:
-        new = self._take(old.spec, old.wanted_only)
-        if old.wanted_only.wanted and _was_swollen(old.dwell, new.dwell):
-            self.thrown_out, self._first = self.thrown_out or old.number, new
-        return new
-
-    def _take(self, spec: NeedleSpec, quiet: Stimulus) -> Baseline:
-        for attempt in range(1, SETTLING_TRIES + 1):
-            dwell = self._measure(spec, quiet, self._settings.baseline_samples)
-            flagged = dwell.flag_shown_s >= FLAG_S
-            sound = (
-                _is_at_rest(dwell) and not (flagged and attempt == 1) and not self._trouble(dwell)
-            )
-            if sound or quiet.wanted is None or attempt == SETTLING_TRIES:
-                break
-            self._log.baseline(quiet, dwell, "rejected")
-        if trouble := self._trouble(dwell):
-            raise not_back(quiet, trouble)
-        if quiet.wanted and not flagged and (misreading := spec.misreading(quiet.wanted, dwell)):
-            raise ProofFailed(f"{spec.name} scale", *misreading)
-        number = self._log.baseline(quiet, dwell, "reference")
-        self.current = Baseline(spec, quiet, dwell, number, self._bench.now_s())
+    def take_for(self, point: Point, indicator: Indicator[R]) -> Baseline[R] | None:
+        """The baseline for a new point, or None if the receiver does not work without FM."""
+        if self._first and self._first.wanted_only != point.wanted_only:
+            self._first = None
+        self.current, _ = self._await_recovery(point, indicator)
+        self._first = self._first or self.current
         return self.current
 
-    def _await_recovery(self, old: Baseline) -> tuple[DeviationSamples, bool]:
-        trouble = None
-        for wait_s in RECOVERY_WAITS_S:
-            if trouble:
-                self._log.waiting(f"for the receiver: with no interference, {trouble}", wait_s)
-                self._bench.rest(wait_s)
-            dwell = self._measure(old.spec, old.wanted_only, MIN_SAMPLES)
-            trouble = self._trouble(dwell)
-            self._log.baseline(old.wanted_only, dwell, "rejected" if trouble else "check")
-            if not trouble:
-                return dwell, wait_s > 0
-        raise not_back(old.wanted_only, trouble)
+    def recheck(self, point: Point, indicator: Indicator[R]) -> BaselineState:
+        """Measure with the FM signals off, and wait up to 8 minutes for the receiver to recover.
 
-    def _trouble(self, dwell: DeviationSamples) -> str | None:
-        """Against the first under these conditions. The mean may drift, as in a warm-up."""
-        if self._first is None:
-            return None
-        first = self._first.dwell
-        if self._first.wanted_only.wanted is None:
-            lost = dwell.flag_hidden_s > FLAG_S >= first.flag_hidden_s
-            return "its flag stays hidden with no signal" if lost else None
-        if first.flag_shown_s >= FLAG_S:
-            return None
-        if dwell.flag_shown_s >= FLAG_S:
-            return "its flag shows"
-        if dwell.two_sigma_ua > noisiest_ua(first.two_sigma_ua):
-            return f"2σ is {dwell.two_sigma_ua:.1f} µA and was {first.two_sigma_ua:.1f} µA"
+        Unless the answer is `UNCHANGED`, the point's dwells so far are in doubt.
+        """
+        self.current, waited = self._await_recovery(point, indicator)
+        return BaselineState.RECOVERED if waited else BaselineState.UNCHANGED
+
+    def close(self) -> None:
+        """Make any last check, before the bench leaves these conditions."""
+
+    def discard(self) -> None:
+        """A proof has failed, so the baselines since the last good one may be at fault too."""
+        self.current = self._first = None
+
+    def pop_contaminated(self) -> Baseline[R] | None:
+        """A baseline that later readings have shown to be too noisy. It is given only once."""
         return None
 
-    def _measure(self, spec: NeedleSpec, quiet: Stimulus, count: int) -> DeviationSamples:
-        settings = self._settings
-        least_s = settings.baseline_settle_s if count > MIN_SAMPLES else settings.settle_s
-        settle_s = max(least_s, 1.5 * self._experience.settling_s)
-        return spec.read(self._bench.measure(quiet, settle_s, count, INTERVAL_S))
+    def _await_recovery(
+        self, point: Point, indicator: Indicator[R]
+    ) -> tuple[Baseline[R] | None, bool]:
+        """A sound baseline, and whether it took a wait. Raises `ProofFailed` if none comes back."""
+        first, fault = self._first, None
+        for wait_s in RECOVERY_WAITS_S if first else RECOVERY_WAITS_S[:_FIRST_WAITS]:
+            if fault:
+                why = Note(
+                    "waiting", "for the receiver: with no interference, {fault}", fault=fault
+                )
+                self.context.emit(WaitBegan(why, wait_s))
+                self.context.bench.rest(wait_s)
+            reading = self._read_recheck(point, indicator)
+            fault = indicator.baseline_fault(reading, first.reading if first else None)
+            role = BaselineRole.REJECTED if fault else BaselineRole.RECHECK
+            baseline = self._keep(point, indicator, role, reading)
+            if not fault:
+                return baseline, wait_s > 0
+        if first and fault:
+            raise not_recovered(point, fault)
+        return None, True
+
+    def _read_recheck(self, point: Point, indicator: Indicator[R]) -> R:
+        bench, settle_s = self.context.bench, indicator.settle_s
+        return indicator.read(bench, point.wanted_only, settle_s, Effort.BASELINE, None)
+
+    def _keep(
+        self, point: Point, indicator: Indicator[R], role: BaselineRole, reading: R
+    ) -> Baseline[R]:
+        baseline = Baseline(indicator.name, role, point.wanted_only, reading)
+        self.context.emit(BaselineTaken(baseline, point))
+        return baseline
 
 
-def _flag_has_gone(dwell: DeviationSamples, baseline: DeviationSamples) -> bool:
-    return bool(baseline.samples.flag.all() and not dwell.samples.flag.any())
-
-
-def not_back(quiet: Stimulus, trouble: str | None) -> ProofFailed:
-    return ProofFailed(
-        "baseline",
-        f"the receiver back at its baseline on {mhz_text(quiet.channel.frequency_hz)} MHz",
-        f"that with no interference {trouble}",
-        "the wanted signal, the notches, and the receiver, which may need to cool or restart. If "
-        "it has changed for good, resume with --new-baseline",
+def not_recovered(point: Point, fault: Note) -> ProofFailed:
+    what = Note(
+        "not_recovered",
+        "expected the receiver back at its baseline on {mhz} MHz, and saw that with no "
+        "interference {fault}. Look at the wanted signal, the notches, and the receiver, which may "
+        "need to cool or restart. If it has changed for good, resume with --new-baseline.",
+        mhz=point.wanted_hz / 1e6,
+        fault=fault,
     )
+    return ProofFailed(Subject(Kind.BASELINE), what)

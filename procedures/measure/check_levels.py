@@ -1,4 +1,4 @@
-"""Where a check at a limit dwells, and what its holds add up to."""
+"""The levels at which a limit is checked: the limit, with a guard band on each side."""
 
 import math
 from collections.abc import Mapping
@@ -6,20 +6,9 @@ from dataclasses import dataclass
 
 from instruments.rig.levels import paths
 from instruments.rig.stimulus import Bench
-from procedures.model.points import MAX_LEVEL_DBM, LimitResult, Outcome, Point, Result
-
-
-@dataclass(frozen=True)
-class CheckLevel:
-    """`level_dbm` is the limit plus the guard band, as far as the bench can go.
-
-    `short` says what keeps it from showing that the limit is met.
-    """
-
-    limit_dbm: float
-    level_dbm: float
-    lowest_dbm: float
-    short: Outcome | None
+from procedures.model.points import Point
+from procedures.model.results import Outcome
+from procedures.sm1140.rig import MAX_LEVEL_DBM
 
 
 @dataclass(frozen=True)
@@ -59,51 +48,50 @@ def _step_up(db: float) -> float:
     return math.ceil(round(db * 10, 6)) / 10  # generators step by 0.1 dB
 
 
-def under_dbm(aim: CheckLevel, guard_db: float) -> float:
-    """Where a trip shows that the limit is broken."""
-    level_dbm = math.floor(round((aim.limit_dbm - guard_db) * 10, 6)) / 10
-    return max(min(level_dbm, aim.level_dbm), aim.lowest_dbm)
+@dataclass(frozen=True)
+class CheckLevels:
+    """`over_dbm` is the limit plus the guard band, as far as the bench can go.
+
+    A trip at `under_dbm` shows that the limit is broken. `short` says what keeps the bench from
+    showing that it is met, if anything does.
+    """
+
+    limit_dbm: float
+    over_dbm: float
+    under_dbm: float
+    lowest_dbm: float  # that the rig can give
+    short: Outcome | None
 
 
-def check_level(
+def check_levels(
     point: Point, bench: Bench, max_dbm: int, guard: GuardBand, shift_hz: int = 0
-) -> CheckLevel:
+) -> CheckLevels:
     limit_dbm = point.spec.limit_dbm(point, shift_hz)
     assert limit_dbm is not None, "a check is made only where there is a limit"
     stimulus = point.stimulus(0, shift_hz)
     first_db = stimulus.carriers[0].level_dbm
     lowest_dbm, top_dbm = (dbm - first_db for dbm in bench.level_range_dbm(stimulus))
-    plan_dbm: float = max_dbm
-    if plan_dbm >= MAX_LEVEL_DBM:
-        plan_dbm = math.inf  # the guard band goes on top of the Recommendation's own end
-    plan_dbm -= max(point.offsets_db, default=0)
+    plan_dbm = plan_ceiling_dbm(max_dbm) - max(point.offsets_db, default=0)
     highest_dbm = math.floor(min(top_dbm, plan_dbm) * 10 + 1e-9) / 10
-    level_dbm = min(_step_up(limit_dbm + guard.over_db), highest_dbm)
+    over_dbm = min(_step_up(limit_dbm + guard.over_db), highest_dbm)
     # The level must reach the limit both by the calibration and by the meter.
     needed_dbm = _step_up(limit_dbm + _step_up(max(guard.uncertainty_db, guard.low_db)))
     short = None
-    if level_dbm < needed_dbm and plan_dbm <= top_dbm:
+    if over_dbm < needed_dbm and plan_dbm <= top_dbm:
         short = Outcome.PLAN_LIMIT
-    elif level_dbm < needed_dbm and top_dbm < bench.input_room_dbm(stimulus) - first_db:
+    elif over_dbm < needed_dbm and top_dbm < bench.input_room_dbm(stimulus) - first_db:
         short = Outcome.RIG_LIMIT
-    elif level_dbm < limit_dbm + guard.low_db:  # the input limit excuses the uncertainty alone
+    elif over_dbm < limit_dbm + guard.low_db:
+        # To protect the receiver's input, a check may go without the margin for uncertainty.
+        # It may not stay under the limit itself.
         short = Outcome.INPUT_LIMIT
-    return CheckLevel(limit_dbm, max(level_dbm, lowest_dbm), lowest_dbm, short)
-
-
-def check_result(
-    point: Point, dwells: int, holds: list[LimitResult], aims: list[CheckLevel], guard_db: float
-) -> Result:
-    shorts = [aim.short for aim in aims if aim.short]
-    outcome = shorts[0] if shorts else Outcome.CLEAR
-    if any(hold.breaks_limit(guard_db) for hold in holds):
-        outcome = Outcome.TRIPPED
-    elif any(hold.held_dbm is None for hold in holds):
-        outcome = Outcome.MARGINAL
-    return Result(
-        point.id,
-        outcome,
-        dwells,
-        guard_db=round(min(aim.level_dbm - aim.limit_dbm for aim in aims), 2),
-        holds=tuple(holds),
+    over_dbm = max(over_dbm, lowest_dbm)
+    under_dbm = math.floor(round((limit_dbm - guard.under_db) * 10, 6)) / 10
+    return CheckLevels(
+        limit_dbm, over_dbm, max(min(under_dbm, over_dbm), lowest_dbm), lowest_dbm, short
     )
+
+
+def plan_ceiling_dbm(max_dbm: int) -> float:
+    """The highest level that a plan allows a check. The guard band may go on top of +15 dBm."""
+    return max_dbm if max_dbm < MAX_LEVEL_DBM else math.inf

@@ -1,170 +1,203 @@
-"""How a service tells harm from none, by counting messages or by listening."""
+"""How a receiver shows interference: a needle, a flag, lost messages, audio or a squelch.
+
+The engine is the same for all of them. Whatever differs is behind `Indicator`.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from enum import Enum
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Generic, NamedTuple, Self
 
 import numpy as np
 
+from instruments.notes import Note
+from instruments.quantities import Floats
 from instruments.rig.stimulus import Bench, Stimulus
-from procedures.uncertainty.likelihood import Floats
+from procedures.measure.context import Context
+from procedures.measure.method import Method
+from procedures.model.dwell import Decision, Dwell, R
+from procedures.model.points import Point
+from procedures.model.receiver_model import ReceiverModel
+from procedures.model.results import Result
+from procedures.model.state import RunState
+from procedures.uncertainty.interval import Crossing, crossing_of_readings
+from procedures.uncertainty.likelihood import log_normal_cdf
 
-
-@dataclass(frozen=True)
-class Tally:
-    """All that was counted or heard under one stimulus.
-
-    `failed` of `sent` messages, in so many `runs`; or audio in rms volts: `tone_v` with its
-    `sinad_db`, and `rest_v`, with no tone, with its `rest_sinad_db`.
-    """
-
-    sent: int = 0
-    failed: int = 0
-    tone_v: tuple[float, ...] = ()
-    sinad_db: tuple[float, ...] = ()
-    rest_v: tuple[float, ...] = ()
-    rest_sinad_db: tuple[float, ...] = ()
-    runs: int = 0
-    monitor_dbm: float | None = None
-
-    def __add__(self, later: "Tally") -> "Tally":
-        return Tally(
-            self.sent + later.sent,
-            self.failed + later.failed,
-            self.tone_v + later.tone_v,
-            self.sinad_db + later.sinad_db,
-            self.rest_v + later.rest_v,
-            self.rest_sinad_db + later.rest_sinad_db,
-            self.runs + later.runs,
-            self.monitor_dbm if later.monitor_dbm is None else later.monitor_dbm,
-        )
-
-
-@dataclass(frozen=True)
-class Decision:
-    """`cause` is set if it tripped, and `sure` if chance cannot have given that answer.
-
-    `harm` is 1 at the limit. `figure` is what the limit is stated in: a rate, or decibels.
-    """
-
-    cause: str | None
-    sure: bool
-    harm: float
-    figure: float
-
-
-Role = Literal["baseline", "look", "dwell", "control"]
-
-
-@dataclass(frozen=True)
-class Taken:
-    """A tally as a journal keeps it. A baseline has no level."""
-
-    role: Role
-    tally: Tally
-    level_dbm: float | None = None
-    shift_hz: int = 0
-    cause: str | None = None
-
-    @property
-    def tripped(self) -> bool:
-        return self.cause is not None
-
-
-def pooled_dwells(taken: Sequence[Taken]) -> list[Tally]:
-    """The whole dwells of one point, added up for each level and frequency."""
-    pooled: dict[object, Tally] = {}
-    for each in (each for each in taken if each.role == "dwell"):
-        place = each.level_dbm, each.shift_hz
-        pooled[place] = pooled.get(place, Tally()) + each.tally
-    return list(pooled.values())
+LEAST_SETTLE_S = 0.5  # chosen: also the lag that is assumed until a proof has measured it
+_LOOKS_A_THRESHOLD = 16  # the mean in benchmarks/detectors.py, with the baselines
+_MOST_DWELLS_AT_A_LIMIT = 4  # chosen: room for one trip, and for two dwells that bear it out
 
 
 class Effort(Enum):
-    """What a whole dwell is for."""
+    """What a reading is for, which sets how long it is."""
 
-    STAIRCASE = "a fixed length"
-    SEARCH = "until it is decided, or too near the threshold to matter"
-    LIMIT = "until it is decided, with far more patience"
+    BASELINE = "with no FM signal"
+    LOOK = "the shortest that shows gross interference"
+    CONTROL = "with other carriers, to tell which mechanism set a threshold"
+    STAIRCASE = "of a fixed length"
+    SEARCH = "until the level is decided, or is too near the threshold to matter"
+    LIMIT = "until the level is decided, with far more patience"
 
 
 @dataclass(frozen=True)
 class Cost:
-    """Seconds, for a receiver that passes, without settling."""
+    """For a forecast: seconds with the settling, for a receiver that passes."""
 
     look_s: float
     dwell_s: float
-    dwells_a_threshold: float
+    baseline_s: float = 0.0  # each time that the channel or the wanted level changes
+    dwells_a_threshold: float = 3.0
+
+    @property
+    def search_s(self) -> float:
+        """The time for one threshold by the search from above."""
+        return _LOOKS_A_THRESHOLD * self.look_s + self.dwells_a_threshold * self.dwell_s
+
+    @classmethod
+    def of(cls, method: Method, look_s: float, dwell_s: float, dwells_a_threshold: float) -> "Cost":
+        """From the times of the readings alone."""
+        settle_s = max(method.dwell.settle_s, LEAST_SETTLE_S)
+        return cls(look_s + settle_s, dwell_s + settle_s, 0.0, dwells_a_threshold)
 
 
-class Detector(ABC):
-    name: ClassVar[str]
-    cost: ClassVar[Cost]
-    slopes: ClassVar[Floats]  # how fast `log_likelihood`'s `over` may grow, for each dB of FM level
-    scan_step_hz: ClassVar[int]
-    looks_per_flag_s: ClassVar[float] = 4.0  # that tell a gauge as much as a second of a flag
-    stirring_harm: ClassVar[float] = 1.0
-    silence_passes: ClassVar[bool] = False  # so a pass must lie between two sound baselines
-    harm_is_seldom_seen: ClassVar[bool] = False  # so a baseline is too short to rule it out
+class Condition(NamedTuple):
+    """A test condition that differs from its reference value."""
 
-    def baseline(self, bench: Bench, quiet: Stimulus, settle_s: float) -> Tally:
-        return self.look(bench, quiet, settle_s) + self.look(bench, quiet, 0.0)
+    name: str
+    found: float
+    usual: float
+    is_easier: bool
 
-    def trouble(self, baseline: Tally, first: Tally | None = None) -> str | None:
-        """What is wrong with a receiver that reads so with no interference, and once `first`."""
-        return None
+
+@dataclass(frozen=True)
+class Indicator(ABC, Generic[R]):
+    """Reads one output of a receiver, and judges the readings.
+
+    A new one needs `name`, `reading_type`, `read`, `judge` and `cost`. The rest have defaults.
+    The proofs read a receiver by the `failed_fraction` of its looks, with an empty baseline.
+    """
+
+    name: ClassVar[str]  # in the journal
+    reading_type: ClassVar[type]  # a dataclass that a journal stores by its fields, and `+` pools
+    # A dead receiver would pass, so the receiver must be seen to work before and after a pass.
+    silence_passes: ClassVar[bool] = False
+    # A baseline is too short to show them, so whole dwells are also taken with no FM signal.
+    failures_are_rare: ClassVar[bool] = False
+    # The generators are set only once for a dwell, so one that drops out could fake a pass.
+    needs_a_sign_of_the_carrier: ClassVar[bool] = False
+    slopes: ClassVar[Floats] = np.ones(1)  # how fast `log_likelihood`'s `over` may grow for each dB
+    plot_decades: ClassVar[tuple[int, ...] | None] = None  # the ticks, if `plotted` is a logarithm
+
+    settle_s: float = field(default=2 * LEAST_SETTLE_S, kw_only=True)
+    # The rest with no FM signal before a lower level, which releases any hysteresis.
+    lag_s: float | None = field(default=LEAST_SETTLE_S, kw_only=True)
 
     @abstractmethod
-    def look(self, bench: Bench, stimulus: Stimulus, settle_s: float) -> Tally:
-        """The shortest reading that shows gross harm."""
+    def read(
+        self, bench: Bench, stimulus: Stimulus, settle_s: float, effort: Effort, baseline: R | None
+    ) -> R: ...
 
     @abstractmethod
-    def dwell(
-        self, bench: Bench, stimulus: Stimulus, settle_s: float, baseline: Tally, effort: Effort
-    ) -> Tally: ...
+    def judge(self, reading: R, baseline: R) -> Decision:
+        """Whether this one reading shows interference."""
 
     @abstractmethod
-    def judge(self, tally: Tally, baseline: Tally) -> Decision: ...
+    def cost(self, point: Point, method: Method) -> Cost: ...
 
-    def failed_fraction(self, look: Tally) -> float:
-        """From 0 to 1, for the proofs, which use the receiver as a meter."""
-        return float(self.judge(look, Tally()).cause is not None)
+    def prepared(self, point: Point, context: Context) -> Self:
+        """This indicator, fitted to what the run has learned of the receiver so far."""
+        lag_s = context.model.lags_s.get(point.service, LEAST_SETTLE_S)
+        settle_s = max(context.method.dwell.settle_s, LEAST_SETTLE_S, 2 * lag_s)
+        return replace(self, settle_s=settle_s, lag_s=lag_s)
 
-    def graded_db(self, looks: Sequence[Tally]) -> list[float]:
-        """How far over the limit each look was, if looks can say."""
-        return []
-
-    def prove(self, bench: Bench, quiet: Stimulus, settle_s: float) -> None:  # noqa: B027
-        """Raise `ProofFailed` unless the receiver is set up as it needs. `quiet` has a signal."""
-
-    def log_likelihood(self, tally: Tally, baseline: Tally, over: Floats, cause: str) -> Floats:
-        """Of this tally, that far over a threshold which `cause` set. By default it is a step."""
-        return log_normal_cdf(8 * over if self.judge(tally, baseline).cause else -8 * over)
-
-    def worth(self, tally: Tally, near: Tally) -> float:
-        """The share of its likelihood to believe, given the run's dwells `near` a threshold."""
-        return 1.0
-
-    def is_near(self, dwell: Tally) -> bool:
-        return False
-
-    def allowing_for_runs(
-        self, own: Sequence[Tally], others: Sequence[Tally], measuring: bool
-    ) -> "Detector":
-        """This detector for a limit check, given the dwells of that check and of other points.
-
-        While `measuring` it asks for more than the verdict will, which may have seen more dwells.
-        """
+    def with_model(self, model: ReceiverModel) -> Self:
+        """This indicator, working out its intervals from what that model has learned."""
         return self
 
-    def keen(self, stimulus: Stimulus, room_db: float) -> Stimulus:
-        """For a step of a scan: harsher by what a look, off a response's middle, can miss."""
-        return stimulus
+    def for_verdict(self, point: Point, state: RunState) -> Self:
+        """This indicator, asking of a limit check whatever more the whole run shows it to need."""
+        return self
 
+    def at_a_limit(self) -> Self:
+        """This indicator, judging by every rule that can fail a receiver in a limit check."""
+        return self
 
-def log_normal_cdf(z: Floats) -> Floats:
-    from scipy.special import log_ndtr
+    def settling_s(self, effort: Effort, is_small_step: bool) -> float:
+        """The wait before a reading. `is_small_step`: a little over a level that passed."""
+        return self.settle_s
 
-    return np.asarray(log_ndtr(z))
+    def lengthened(self, factor: float) -> Self | None:
+        """This indicator with longer dwells, for a narrower interval. None if it has none."""
+        return None
+
+    def decide(self, readings: Sequence[R], baseline: R) -> Decision | None:
+        """What the readings at one level show beyond chance, or None if it takes another.
+
+        The first can clear the level. After one that did not, it takes two in a row. A trip takes
+        two.
+        """
+        decisions = [self.judge(each, baseline) for each in readings]
+        last = decisions[-1]
+        is_clear = not any(each.tripped for each in decisions[-2:])
+        if last.certain and (is_clear or sum(each.tripped for each in decisions) == 2):
+            return last
+        if last.certain and len(decisions) < _MOST_DWELLS_AT_A_LIMIT:
+            return None
+        return Decision(None, certain=False)
+
+    def baseline_fault(self, reading: R, first: R | None) -> Note | None:
+        """What is wrong with a receiver that reads so with no FM signal, and once read `first`."""
+        return None
+
+    def is_disturbed(self, first_dwell: Dwell[R]) -> bool:
+        """Whether a reading far under the threshold is so unlike the baseline as to doubt it."""
+        return False
+
+    def is_whole(self, reading: R) -> bool:
+        """Whether a reading is long enough for a result to rest on it."""
+        return True
+
+    def require_set_up(self, bench: Bench, wanted_only: Stimulus) -> None:
+        """Raise `ProofFailed` unless the receiver's controls are set as this indicator needs."""
+
+    def crossing(
+        self, dwells: Sequence[Dwell[R]], looks: Sequence[Dwell[R]], tripping: Dwell[R]
+    ) -> Crossing:
+        """The probability of each true threshold near the level of `tripping`."""
+        cause, baseline = tripping.decision.cause, tripping.baseline.reading
+        return crossing_of_readings(
+            [*looks, *dwells],
+            tripping.level_dbm,
+            self.slopes,
+            lambda reading, over: self.log_likelihood(reading, baseline, over, cause),
+        )
+
+    def log_likelihood(self, reading: R, baseline: R, over: Floats, cause: str | None) -> Floats:
+        """Of this reading, if it is `over` the threshold that `cause` set. By default, a step."""
+        return log_normal_cdf(8 * over if self.judge(reading, baseline).tripped else -8 * over)
+
+    def learn(self, dwells: Sequence[Dwell[R]], point: Point, model: ReceiverModel) -> None:
+        """Learn of the receiver from dwells near a threshold."""
+
+    def completed(
+        self, result: Result, dwells: Sequence[Dwell[R]], crossing: Crossing | None
+    ) -> Result:
+        """Add this indicator's own figures to a search's result, and learn from its `crossing`."""
+        return result
+
+    def columns(self, reading: R, baseline: R) -> dict[str, Any]:
+        """What a reading shows, by the name of its column in the outputs."""
+        return {}
+
+    def wording(self) -> dict[str, Any]:
+        """The values for the sentence that states this criterion in a report."""
+        return {}
+
+    def changed_conditions(self) -> list[Condition]:
+        """Its settings that are not the reference ones."""
+        return []
+
+    def plotted(self, decision: Decision) -> tuple[float, float | None]:
+        """The height of a reading in a report's plot, and that of the limit."""
+        return decision.value or 0.0, decision.limit

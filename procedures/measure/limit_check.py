@@ -1,169 +1,204 @@
-"""A check at a limit: whole dwells until it is plain whether the receiver stands it."""
+"""Checks a limit: at one combination of frequencies, or across the whole FM band.
+
+A pass is shown over the limit, and a failure under it, each by the guard band. These checks are
+navbench's own. SM.1140 defines no pass or fail.
+"""
 
 import math
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from typing import Any, Generic, cast
 
-from procedures.measure.check_levels import (
-    CheckLevel,
-    GuardBand,
-    check_level,
-    check_result,
-    under_dbm,
-)
-from procedures.measure.method import START_BELOW_DB
-from procedures.measure.point_run import Dwelling
-from procedures.model.events import CampaignLog
-from procedures.model.points import LimitResult, Outcome, Point, Result
-from procedures.search.staircase import Staircase
-from procedures.services.ils_vor.looks import Listener
+from procedures.measure.baselines import BaselineState
+from procedures.measure.check_levels import CheckLevels, GuardBand, check_levels
+from procedures.measure.indicator import Effort
+from procedures.measure.point_run import NoBaseline, PointRun
+from procedures.measure.recovery import NotRecovered, TooManyDwells
+from procedures.measure.service import Place, Search, service_of
+from procedures.model.dwell import Decision, Dwell, R
+from procedures.model.points import Purpose
+from procedures.model.results import LimitResult, Outcome, Result
 from procedures.sm1140.approach import LevelRange, climb
-from procedures.sm1140.deviation import Step, Weight
 
-MOST_DWELLS = 12
-_SEARCH_STEP_DB = 3
-_MOST_SEARCH_DWELLS = 60
-_DEEPEST_RUNG_DB = 24
-_BESIDE_DB = (-2, 0, 2)
-
-
-class _Endless(Exception):
-    pass
+_BESIDE_DB = (-2, 0, 2)  # chosen: the levels to dwell at, around a look that showed an effect
+_SEARCH_ROOM_DB = 3  # chosen: one dwell may pass by chance at a level where several tripped
+_MOST_SEARCH_DWELLS = 60  # chosen
+_MOST_UNDECIDED = 3  # chosen: places to try in a response that is too near the limit to tell
+_GROSS_FRACTION = 50  # chosen: the receiver's own failures cannot explain this many times the limit
 
 
-def rungs_dbm(point: Point, limit_dbm: float) -> list[int]:
-    """Levels to look at on the way up, since a response may rise and fall again under the limit.
+def check_limit(run: PointRun[R], search: Search, guard: GuardBand) -> Result:
+    """Measure a limit check or a scan."""
+    check = _LimitCheck(run, search, guard)
+    try:
+        run.begin(check.levels(0).limit_dbm)
+        found = check.scan_band() if run.point.purpose is Purpose.SCAN else [check.approach_limit()]
+    except NoBaseline:
+        return Result(run.point.id, Outcome.NO_BASELINE, run.dwell_count)
+    return check.result(found)
 
-    Neighbouring points take different rungs, so that a channel has one about every 2 dB.
+
+def is_void(first: Dwell[Any]) -> bool:
+    """Whether a first dwell is dropped, once the receiver has had to recover or has drifted.
+
+    A needle that drifted was judged against the wrong baseline. A failure that outlasted the
+    carriers is real, and counts.
     """
-    is_single = len(point.carriers_hz) == 1
-    if point.offsets_db or (is_single and point.wanted_dbm is None):
-        return []
-    # A channel has many B2 points and few B1, and a flag stays hidden over a wider range.
-    apart_db = 12 if is_single else 6 if point.wanted_dbm is None else 4
-    first_db = 2 + 2 * (point.carriers_hz[0] // 100_000 % (apart_db // 2))
-    depths_db = range(first_db, _DEEPEST_RUNG_DB + 1, apart_db)
-    return [math.floor(limit_dbm) - depth_db for depth_db in reversed(depths_db)]
+    return not first.decision.like_a_dropout
 
 
-class LimitCheck:
-    """A pass is shown over the limit, and a failure under it, each by the guard band."""
+class _LimitCheck(Generic[R]):
+    def __init__(self, run: PointRun[R], search: Search, guard: GuardBand) -> None:
+        self._run = run
+        self._point = run.point
+        self._search = search
+        self._scanner = service_of(run.point).scanner
+        self._guard = guard
+        self._levels: dict[int, CheckLevels] = {}
 
-    def __init__(self, dwelling: Dwelling, log: CampaignLog, guard: GuardBand) -> None:
-        self.dwelling = dwelling
-        self._log = log
-        self._guard, self._guard_db = guard, guard.under_db
+    def levels(self, shift_hz: int) -> CheckLevels:
+        if shift_hz not in self._levels:
+            bench, max_dbm = self._run.bench, self._run.method.max_dbm
+            self._levels[shift_hz] = check_levels(
+                self._point, bench, max_dbm, self._guard, shift_hz
+            )
+        return self._levels[shift_hz]
 
-    def run(self) -> Result:
-        dwelling, aim = self.dwelling, self.aim()
-        if not self.begin(aim):
-            return Result(dwelling.point.id, Outcome.NO_BASELINE)
-        listener = Listener(dwelling, self._log, share=1.0)
-        rungs = rungs_dbm(dwelling.point, min(aim.limit_dbm, aim.level_dbm))
-        hold = None
-        for rung_dbm in (dbm for dbm in rungs if dbm + _BESIDE_DB[0] >= aim.lowest_dbm):
-            if listener.hear(rung_dbm).stirs and (hold := self._under_limit(aim, rung_dbm)):
-                break
-        listener.close()
-        return self.result([hold or self.hold(aim)], [aim])
-
-    def begin(self, aim: CheckLevel) -> bool:
-        """False if the receiver trips with no interference."""
-        quiet = self.dwelling.baseline.dwell
-        if self.dwelling.rule.judge(quiet, quiet).tripped:
-            return False
-        self._log.begin(self.dwelling.point, aim.limit_dbm)
-        return True
-
-    def aim(self, shift_hz: int = 0) -> CheckLevel:
-        dwelling = self.dwelling
-        return check_level(
-            dwelling.point, dwelling.bench, dwelling.method.max_dbm, self._guard, shift_hz
+    def result(self, found: Sequence[LimitResult]) -> Result:
+        levels = self._levels.values()
+        outcome = next((each.short for each in levels if each.short), Outcome.CLEAR)
+        if any(map(self._breaks_limit, found)):
+            outcome = Outcome.TRIPPED
+        elif any(each.held_dbm is None for each in found):
+            outcome = Outcome.MARGINAL
+        guard_db = round(min(each.over_dbm - each.limit_dbm for each in levels), 2)
+        return Result(
+            self._point.id, outcome, self._run.dwell_count, guard_db=guard_db, holds=tuple(found)
         )
 
-    def hold(self, aim: CheckLevel, shift_hz: int = 0) -> LimitResult:
-        """Dwell at the limit, and find the threshold if the receiver does not stand it."""
-        over = self._weigh(aim.level_dbm, shift_hz)
-        if over.clear:
-            return replace(self._record(aim, shift_hz, over), held_dbm=aim.level_dbm)
-        level_dbm = under_dbm(aim, self._guard_db)
-        under = self._weigh(level_dbm, shift_hz)
-        if under.cause:
-            return self._tripped(aim, shift_hz, level_dbm, under)
-        if over.cause:
-            return self._tripped(aim, shift_hz, aim.level_dbm, over)
-        return self._record(aim, shift_hz, over)
+    def approach_limit(self) -> LimitResult:
+        """Look at lower levels on the way up, since a response may rise and fall again."""
+        levels = self.levels(0)
+        prescan_dbm = self._scanner.prescan_levels_dbm(
+            self._point, min(levels.limit_dbm, levels.over_dbm)
+        )
+        reachable_dbm = (dbm for dbm in prescan_dbm if dbm + _BESIDE_DB[0] >= levels.lowest_dbm)
+        for level_dbm in self._scanner.prescan(self._run, reachable_dbm):
+            if found := self._check_under_limit(level_dbm):
+                return found
+        return self._check_at_limit(0)
 
-    def result(self, holds: list[LimitResult], aims: list[CheckLevel]) -> Result:
-        return check_result(self.dwelling.point, self.dwelling.taken, holds, aims, self._guard_db)
+    def scan_band(self) -> list[LimitResult]:
+        """One result for each response that the scanner finds."""
+        found: list[LimitResult] = []
+        for new in self._scanner.locate(
+            self._run, lambda hz: self.levels(hz).over_dbm, self._examine
+        ):
+            if not any(self._repeats(new, old) for old in found):
+                found.append(new)
+        return found
 
-    def _under_limit(self, aim: CheckLevel, rung_dbm: int) -> LimitResult | None:
-        """None if the receiver stands every level around a rung that stirred."""
-        unsure = None
-        for level_dbm in (rung_dbm + db for db in _BESIDE_DB):
-            if level_dbm >= aim.limit_dbm - self._guard_db:
+    def _repeats(self, new: LimitResult, old: LimitResult) -> bool:
+        """Whether `new` is the same response as `old`, found from another step, and no worse."""
+        low_hz, high_hz = old.span_hz or (old.fm_hz, old.fm_hz)
+        return low_hz <= new.fm_hz <= high_hz and (
+            new.held_dbm is not None or self._breaks_limit(old)
+        )
+
+    def _examine(self, places: Iterable[Place], span_hz: tuple[int, int]) -> LimitResult:
+        """The first place that breaks the limit, or else an undecided one, or else the first."""
+        found: list[LimitResult] = []
+        for shift_hz, modulation in places:
+            self._run.point = replace(self._point, modulations=(modulation,))
+            found.append(replace(self._check_at_limit(shift_hz), span_hz=span_hz))
+            if self._breaks_limit(found[-1]):
+                return found[-1]
+            if sum(each.held_dbm is None for each in found) == _MOST_UNDECIDED:
                 break
-            weight = self._weigh(level_dbm, 0)
-            if weight.cause:
-                return self._tripped(aim, 0, level_dbm, weight)
-            unsure = unsure if weight.clear else weight
-        if unsure is None:
+        return min(found, key=lambda each: each.held_dbm is not None)
+
+    def _breaks_limit(self, found: LimitResult) -> bool:
+        return found.breaks_limit(self._guard.under_db)
+
+    def _check_at_limit(self, shift_hz: int) -> LimitResult:
+        levels = self.levels(shift_hz)
+        over = self._decide(levels.over_dbm, shift_hz)
+        if over.is_clear:
+            return replace(self._record(shift_hz, over), held_dbm=levels.over_dbm)
+        under = self._decide(levels.under_dbm, shift_hz)
+        if under.tripped:
+            return self._with_threshold(shift_hz, levels.under_dbm, under)
+        if over.tripped:
+            return self._with_threshold(shift_hz, levels.over_dbm, over)
+        return self._record(shift_hz, over)
+
+    def _check_under_limit(self, look_dbm: int) -> LimitResult | None:
+        """Dwell around a look that showed an effect. None if the receiver withstands each level."""
+        undecided = None
+        for level_dbm in (look_dbm + db for db in _BESIDE_DB):
+            if level_dbm >= self.levels(0).limit_dbm - self._guard.under_db:
+                break
+            decision = self._decide(level_dbm, 0)
+            if decision.tripped:
+                return self._with_threshold(0, level_dbm, decision)
+            undecided = undecided if decision.is_clear else decision
+        if undecided is None:
             return None
-        at_limit = self.hold(aim)
-        return at_limit if at_limit.held_dbm is None else self._record(aim, 0, unsure)
+        at_limit = self._check_at_limit(0)
+        return at_limit if at_limit.held_dbm is None else self._record(0, undecided)
 
-    def _weigh(self, level_dbm: float, shift_hz: int) -> Weight:
-        """One dwell can show a level clear. A trip takes two, with a sound baseline between."""
-        dwelling = self.dwelling
-        rule = dwelling.point.needle.limit_rule(dwelling.point)
-        dwells = [dwelling.at(level_dbm, shift_hz).dwell]
-        weight = rule.weigh(dwells, dwelling.baseline.dwell)
-        if not weight.clear and not dwelling.receiver_is_well():
-            # An upset that outlasts the carriers counts; a needle that has drifted does not.
-            dwells = dwells if weight.flagged else []
-        while not (weight.clear or weight.cause) and len(dwells) < MOST_DWELLS:
-            dwells.append(dwelling.at(level_dbm, shift_hz).dwell)
-            weight = rule.weigh(dwells, dwelling.baseline.dwell)
-        return weight
+    def _decide(self, level_dbm: float, shift_hz: int) -> Decision:
+        """Dwell at one level until the indicator has decided.
 
-    def _record(self, aim: CheckLevel, shift_hz: int, weight: Weight) -> LimitResult:
-        point = self.dwelling.point
-        return LimitResult(
+        If the first dwell does not clear the level, the baseline is checked before the next.
+        """
+        run = self._run
+        first = run.dwell(level_dbm, shift_hz, Effort.LIMIT)
+        readings = [first.reading]
+        decision = run.indicator.decide(readings, run.baseline.reading)
+        if decision is None and run.recheck_baseline() is not BaselineState.UNCHANGED:
+            readings = [] if is_void(first) else readings
+        while decision is None:
+            readings.append(run.dwell(level_dbm, shift_hz, Effort.LIMIT).reading)
+            decision = run.indicator.decide(readings, run.baseline.reading)
+        if decision.tripped:
+            run.require_few_own_failures(measure=decision.fraction_of_limit < _GROSS_FRACTION)
+        return decision
+
+    def _record(self, shift_hz: int, decision: Decision) -> LimitResult:
+        point, figures = self._run.point, cast(dict[str, Any], decision.figures)
+        fm_hz, limit_dbm = (
             point.carriers_hz[0] + shift_hz,
-            point.modulated,
-            round(aim.limit_dbm, 2),
-            cause=weight.cause,
-            two_sigma_ua=weight.two_sigma_ua,
-            two_sigma_limit_ua=weight.two_sigma_limit_ua,
-            needle_error_ua=weight.needle_error_ua,
+            round(self.levels(shift_hz).limit_dbm, 2),
         )
+        return LimitResult(fm_hz, point.modulated, limit_dbm, cause=decision.cause, **figures)
 
-    def _tripped(
-        self, aim: CheckLevel, shift_hz: int, level_dbm: float, weight: Weight
-    ) -> LimitResult:
-        hold = replace(self._record(aim, shift_hz, weight), tripped_dbm=level_dbm)
-        first = self._threshold(aim, shift_hz, level_dbm)
-        if first is None:
-            return hold
-        cause = "flag_hidden" if self.dwelling.point.wanted_dbm is None else first.judgement.cause
-        return replace(hold, threshold_dbm=first.level_dbm, cause=cause)
-
-    def _threshold(self, aim: CheckLevel, shift_hz: int, tripped_dbm: float) -> Step | None:
-        """By §5.1.6, near the level that tripped. None if no whole dBm there shows one."""
-        steps: list[Step] = []
-
-        def dwell(level_dbm: int) -> Step:
-            if len(steps) == _MOST_SEARCH_DWELLS:
-                raise _Endless
-            return self.dwelling.at(level_dbm, shift_hz)
-
-        # One dwell may pass by chance where several tripped, so there is room for a step more.
-        top_dbm = min(tripped_dbm + _SEARCH_STEP_DB, aim.limit_dbm - self._guard_db, aim.level_dbm)
+    def _with_threshold(self, shift_hz: int, tripped_dbm: float, decision: Decision) -> LimitResult:
+        """Record a trip, and find its threshold by §5.1.6 if a whole dBm shows one."""
+        run, levels = self._run, self.levels(shift_hz)
+        found = replace(self._record(shift_hz, decision), tripped_dbm=tripped_dbm)
+        top_dbm = min(
+            tripped_dbm + _SEARCH_ROOM_DB, levels.limit_dbm - self._guard.under_db, levels.over_dbm
+        )
         highest_dbm = math.floor(max(tripped_dbm, top_dbm))
-        reach = LevelRange(math.ceil(aim.lowest_dbm), highest_dbm, Outcome.MARGINAL)
-        self.dwelling.receiver_is_well()
-        stairs = Staircase(tripped_dbm, _SEARCH_STEP_DB)
-        try:
-            ended = climb(steps, math.floor(tripped_dbm) - START_BELOW_DB, stairs, reach, dwell)
-        except _Endless:
-            return None
-        return steps[-1] if ended is Outcome.THRESHOLD else None
+        within = LevelRange(math.ceil(levels.lowest_dbm), highest_dbm, Outcome.MARGINAL)
+        dwells: list[Dwell[R]] = []
+
+        def measure(level_dbm: int) -> Dwell[R]:
+            if len(dwells) == _MOST_SEARCH_DWELLS:
+                raise TooManyDwells
+            return run.dwell(level_dbm, shift_hz)
+
+        run.recheck_baseline()
+        approach = self._search.approach_from_trip(run, tripped_dbm, shift_hz, within)
+        with suppress(TooManyDwells, NotRecovered):
+            if (
+                approach
+                and climb(dwells, approach.next_dbm([]), approach, within, measure)
+                is Outcome.THRESHOLD
+            ):
+                # With a wanted signal, another rule may trip first at the lower level.
+                cause = found.cause if run.point.wanted_dbm is None else dwells[-1].decision.cause
+                return replace(found, threshold_dbm=dwells[-1].level_dbm, cause=cause)
+        return found

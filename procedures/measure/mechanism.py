@@ -12,11 +12,11 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import StrEnum
 from statistics import fmean, median
+from typing import Any
 
-from procedures.measure.audit import Trial
-from procedures.measure.method import CriterionName
-from procedures.model.points import HELD, Outcome, Point, Purpose, Result, TestKind
-from procedures.sm1140.deviation import Judgement
+from procedures.model.dwell import Dwell
+from procedures.model.points import Point, Purpose, TestKind
+from procedures.model.results import WITHSTOOD, Outcome, Result
 
 # Overload grows about 2 dB a dB, so 1.5 dB under its own threshold it does half the harm.
 # These distances stretch for a receiver whose overload grows more gently.
@@ -51,21 +51,6 @@ def is_bound(point: Point, limited_by: LimitedBy | None) -> bool:
     return limited_by not in (None, LimitedBy.UNKNOWN, own_limit(point))
 
 
-@dataclass(frozen=True)
-class Control:
-    """A dwell at the conditions of `control_point`."""
-
-    level_dbm: int
-    judgement: Judgement
-
-
-def judge_controls(
-    point: Point, trials: Iterable[Trial], criterion: CriterionName
-) -> list[Control]:
-    rule = point.needle.rule(point, criterion)
-    return [Control(each.level_dbm, rule.judge(each.dwell, each.baseline)) for each in trials]
-
-
 def control_point(point: Point) -> Point:
     """As much overload as can be kept, with no product and no sidebands in the channel."""
     kept = replace(point, carriers_hz=point.carriers_hz[:-1] or point.carriers_hz)
@@ -88,12 +73,6 @@ def lost_db(point: Point) -> float:
     return 10 * math.log10(load(point.carriers_hz) / load(control_point(point).carriers_hz))
 
 
-def crossing_dbm(result: Result) -> float | None:
-    if result.threshold_dbm is None or result.estimate_dbm is not None:
-        return result.estimate_dbm
-    return result.threshold_dbm - 0.5
-
-
 def conditions(point: Point) -> tuple[object, ...]:
     """Points under the same conditions can speak for one another."""
     return point.channel, point.wanted_dbm
@@ -111,7 +90,7 @@ def overload_slope(finished: Iterable[tuple[Point, Result]]) -> float:
     """If a B2 threshold rises 1 dB for each 2 dB of wanted level, overload grows 2 dB a dB."""
     alike = defaultdict(list)
     for point, result in finished:
-        level_dbm = crossing_dbm(result)
+        level_dbm = result.crossing_dbm
         is_sound = result.cause != "flag" and not result.doubt and point.test is TestKind.B2
         if is_sound and level_dbm is not None and point.wanted_dbm is not None:
             alike[point.channel, point.carriers_hz].append((point.wanted_dbm, level_dbm))
@@ -147,11 +126,11 @@ class _B2Curve:
         self._wanted_hz = singles[0][0].wanted_hz if singles else 0
         spans = {}
         for point, result in singles:
-            if (level_dbm := crossing_dbm(result)) is not None:
+            if (level_dbm := result.crossing_dbm) is not None:
                 # Where overload raised the flag first, it would stir the needle only later.
                 is_later = result.cause == "flag" and not by_flag
                 spans[point.carriers_hz[0]] = _Span(level_dbm, math.inf if is_later else level_dbm)
-            elif result.outcome in HELD and result.level_dbm is not None:
+            elif result.outcome in WITHSTOOD and result.level_dbm is not None:
                 spans[point.carriers_hz[0]] = _Span(result.level_dbm)
         self._nodes_hz = sorted(spans)
         self._spans = [spans[each_hz] for each_hz in self._nodes_hz]
@@ -182,24 +161,26 @@ def _dips(singles: Sequence[tuple[Point, Result]]) -> set[str]:
     """Spurious responses too wide to vanish when their carrier was moved."""
     dips, stood_dbm = set(), -math.inf
     for point, result in sorted(singles, key=lambda each: -each[0].carriers_hz[0]):
-        if (level_dbm := crossing_dbm(result)) is not None and level_dbm < stood_dbm - DIP_DB:
+        if (level_dbm := result.crossing_dbm) is not None and level_dbm < stood_dbm - DIP_DB:
             dips.add(point.id)
         stood_dbm = max(stood_dbm, _stood_dbm(result))
     return dips
 
 
 def _stood_dbm(result: Result) -> float:
-    level_dbm = result.level_dbm if result.outcome in HELD else crossing_dbm(result)
+    level_dbm = result.level_dbm if result.outcome in WITHSTOOD else result.crossing_dbm
     return -math.inf if level_dbm is None else level_dbm
 
 
-def _by_control(point: Point, control: Control, by_flag: bool, slope: float) -> _Span:
-    level_dbm, judgement = control.level_dbm - lost_db(point), control.judgement
-    if judgement.value is None:
+def _by_control(point: Point, control: Dwell[Any], by_flag: bool, slope: float) -> _Span:
+    level_dbm, decision = control.level_dbm - lost_db(point), control.decision
+    if decision.value is None:
         return _Span(high=level_dbm + (-0.5 if by_flag else 1.0))
-    if by_flag and not judgement.tripped:  # a flag gives no warning
+    if by_flag and not decision.tripped:  # a flag gives no warning
         return _Span(level_dbm + 1.0)
-    share = (judgement.value**2 - judgement.floor**2) / (judgement.limit**2 - judgement.floor**2)
+    share = (decision.value**2 - decision.baseline_value**2) / (
+        decision.limit**2 - decision.baseline_value**2
+    )
     share /= SHORT_DWELL_SHARE
     overload_dbm = level_dbm - 10 * math.log10(min(max(share, 0.25), 4.0)) / slope
     return _Span(
@@ -224,7 +205,7 @@ class Inquiry:
     def __init__(
         self,
         finished: Iterable[tuple[Point, Result]],
-        controls: Mapping[str, Sequence[Control]],
+        controls: Mapping[str, Sequence[Dwell[Any]]],
         slope: float,
     ) -> None:
         self._slope = slope
@@ -247,7 +228,7 @@ class Inquiry:
             return LimitedBy.SPURIOUS
         if result.limited_by and not result.doubt:
             return LimitedBy(result.limited_by)
-        level_dbm = crossing_dbm(result)
+        level_dbm = result.crossing_dbm
         if level_dbm is None or point.wanted_dbm is None:
             return None
         if result.doubt:
@@ -270,7 +251,7 @@ class Inquiry:
         """Whether its family, or a control of it, has raised the flag."""
         kin = self._families[family(point)]
         causes = [result.cause for _, result in kin]
-        causes += [c.judgement.cause for p, _ in kin for c in self._controls.get(p.id, ())]
+        causes += [c.decision.cause for p, _ in kin for c in self._controls.get(p.id, ())]
         return "flag" in causes
 
     def _against_overload(
@@ -302,7 +283,7 @@ class Inquiry:
         for single, result in self._singles:
             if single.carriers_hz[0] not in point.carriers_hz:
                 continue
-            found_dbm = result.level_dbm if result.threshold_dbm is None else result.threshold_dbm
+            found_dbm = result.level.figure
             if found_dbm is None or found_dbm - 0.5 - level_dbm > OWN_BEYOND_DB:
                 continue
             if result.outcome is Outcome.SPURIOUS or single.id in self._dips:
@@ -311,8 +292,8 @@ class Inquiry:
                 yield LimitedBy.A2
 
 
-def limits(
-    finished: Sequence[tuple[Point, Result]], controls: Mapping[str, Sequence[Control]]
+def mechanisms_of(
+    finished: Sequence[tuple[Point, Result]], controls: Mapping[str, Sequence[Dwell[Any]]]
 ) -> dict[str, LimitedBy | None]:
     """By point id."""
     groups = defaultdict(list)

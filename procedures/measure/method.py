@@ -5,23 +5,21 @@ from typing import Literal
 from pydantic import Field, field_validator
 
 from instruments.settings import Settings
-from procedures.model.points import MAX_LEVEL_DBM, Point, TestKind
+from procedures.model.points import Point, TestKind
+from procedures.sm1140.deviation import MIN_SAMPLES, SOFT_SAMPLES
+from procedures.sm1140.rig import MAX_LEVEL_DBM
 
-MIN_SAMPLES = 50
-MAX_SAMPLES = 3200
-INTERVAL_S = 0.05
-START_BELOW_DB = 10
-STAIRCASE_SETTLE_S = 1.5
+MAX_SAMPLES = 3200  # chosen: 160 s in one dwell
 
 CriterionName = Literal["two-sigma", "7.5ua", "do-196"]
 SearchName = Literal["adaptive", "staircase"]
 
 
 class DwellSettings(Settings):
-    """Each is a least value: a slow or restless needle gets more."""
+    """Each is a least value. A slow or noisy needle gets more samples and more time."""
 
     samples: int = Field(MIN_SAMPLES, le=MAX_SAMPLES)
-    a1_samples: int = Field(200, le=MAX_SAMPLES)  # 10 s, for the soft A1 effect (§4.3.7)
+    a1_samples: int = Field(SOFT_SAMPLES[0], le=MAX_SAMPLES)
     baseline_samples: int = Field(200, le=MAX_SAMPLES)
     settle_s: float = Field(0.35, ge=0, le=600)
     baseline_settle_s: float = Field(3.0, ge=0, le=600)
@@ -41,7 +39,8 @@ class DwellSettings(Settings):
 class AudioSettings(Settings):
     """How a COM receiver's audio is judged, and whether a VOR's is where there is a meter.
 
-    SM.1009 §4.1.3 gives only the 6 dB of (S+N)/N. `am_depth` is UNVERIFIED.
+    SM.1009 §4.1.3 gives only the 6 dB of (S+N)/N. It gives no
+    modulation depth, so the default of `am_depth` is UNVERIFIED.
     """
 
     measure: Literal["sn", "sinad"] = "sn"

@@ -1,174 +1,204 @@
-"""The dwells of one point: taken, judged against its baseline, and logged."""
+"""The measurement of one point: each reading is taken, judged against its baseline, and logged."""
 
 import math
-from dataclasses import replace
+import operator
+from collections.abc import Callable
+from functools import reduce
+from typing import Generic
 
 from instruments.rig.stimulus import Bench, Stimulus
-from procedures.measure.baselines import Baselines
-from procedures.measure.method import INTERVAL_S, MIN_SAMPLES, STAIRCASE_SETTLE_S, Method
-from procedures.model.events import CampaignLog, Look
-from procedures.model.points import Point, TestKind
-from procedures.model.receiver_model import ReceiverModel
-from procedures.sm1140.approach import LevelRange, held_outcome
-from procedures.sm1140.deviation import (
-    DEVIATION_CHANGE_UA,
-    TWO_SIGMA_RISE_UA,
-    DeviationSamples,
-    Judgement,
-    Step,
-)
+from procedures.measure.baselines import FALLS_SILENT, Baselines, BaselineState, not_recovered
+from procedures.measure.context import Context
+from procedures.measure.indicator import Effort, Indicator
+from procedures.model.dwell import Baseline, Decision, Dwell, R, Role
+from procedures.model.events import DwellsTaken, PointBegan
+from procedures.model.points import Point
+from procedures.sm1140.approach import LevelRange
+from procedures.sm1140.b2_stop import withstood_outcome
 
-LEAST_FREEDOM = 10  # 50 samples of a 1 Hz needle have 15
-LONGEST_SAMPLES = 300  # the 15 s of §4.3.7
-GLANCE_SAMPLES = (8, 20)
-GENTLE_STEP_DB = 5
-# Of the settling time: after a gentle step up, there is little to settle, and a glance
-# decides nothing.
-_GENTLE_SHARE, _GLANCE_SHARE, _FIRST_GLANCE_SHARE = 0.4, 0.15, 0.6
+SMALL_STEP_DB = 5  # chosen: after a step up of no more than this, there is little to settle
+_MOST_SILENT_DWELLS = 3  # chosen
+_ENOUGH_WITHOUT_FM = 7  # chosen: whole dwells, which for GBAS are about 20,000 messages
+
+
+class NoBaseline(Exception):
+    """The receiver fails its criterion with no FM signal at all."""
 
 
 def level_range_of(bench: Bench, point: Point, max_dbm: int, shift_hz: int = 0) -> LevelRange:
+    """The levels that the rig can give for this point, up to the plan's `max_dbm`."""
     lowest_dbm, top_dbm = bench.level_range_dbm(point.stimulus(0, shift_hz))
     highest_dbm = min(math.floor(top_dbm + 1e-9), max_dbm)
-    return LevelRange(math.ceil(lowest_dbm), highest_dbm, held_outcome(highest_dbm, max_dbm))
+    return LevelRange(math.ceil(lowest_dbm), highest_dbm, withstood_outcome(highest_dbm, max_dbm))
 
 
-class Dwelling:
-    """`older_rule_dbm` and `mean_shift_dbm` are levels that passed, but not by those measures."""
+class PointRun(Generic[R]):
+    """Nothing is measured until `begin`. A scan may change the modulation of `point` as it goes.
+
+    `looks` are those since the receiver last had to recover.
+    """
+
+    baseline: Baseline[R]
 
     def __init__(
-        self,
-        point: Point,
-        method: Method,
-        bench: Bench,
-        baselines: Baselines,
-        experience: ReceiverModel,
-        log: CampaignLog,
+        self, point: Point, indicator: Indicator[R], baselines: Baselines[R], context: Context
     ) -> None:
         self.point = point
-        self.method = method
-        self.bench = bench
+        self.indicator = indicator.prepared(point, context)
+        self.context = context
+        self.bench, self.method, self.model = context.bench, context.method, context.model
+        self.levels = level_range_of(self.bench, point, self.method.max_dbm)
+        self.dwell_count = 0
+        self.looks: list[Dwell[R]] = []
         self._baselines = baselines
-        self._log = log
-        self.rule = point.needle.rule(point, method.criterion)
-        self.baseline = baselines.for_point(point)
-        self.reach = level_range_of(bench, point, method.max_dbm)
-        self.settle_s = max(method.dwell.settle_s, experience.settling_s)
-        self._gentle_s = max(method.dwell.settle_s, _GENTLE_SHARE * experience.settling_s)
-        if method.search == "staircase":
-            self.settle_s = self._gentle_s = max(self.settle_s, STAIRCASE_SETTLE_S)
-        self.experience = experience
-        self.correlation = experience.correlation(point)
-        self._needed = _needed_samples(point, method, bench, experience, LEAST_FREEDOM)
-        soft = _needed_samples(point, method, bench, experience, 2 * LEAST_FREEDOM)  # §4.3.7
-        self.sample_count = max(
-            method.dwell.count(point), soft if point.test is TestKind.A1 else self._needed
-        )
-        self._calm_dbm: float | None = None
-        self._glances: list[Look] = []
-        self.taken = 0
-        self.older_rule_dbm: list[float] = []
-        self.mean_shift_dbm: list[float] = []
+        self._passed_dbm: float | None = None  # the last level, if it showed no interference
+        self._last_dbm = -math.inf
 
-    def at(self, level_dbm: float, shift_hz: int = 0) -> Step:
-        """Only a check asks for a level between whole dBm, and it keeps that level itself."""
-        self.log_glances()
-        if self.experience.irregular:  # hysteresis could carry it past a narrow rise
+    def begin(self, expected_dbm: float) -> None:
+        """Start the point in the journal, and take its baseline."""
+        self.context.emit(PointBegan(self.point, expected_dbm))
+        self.take_baseline()
+
+    def take_baseline(self) -> None:
+        """Raises `NoBaseline` if the receiver does not work under these conditions."""
+        baseline = self._baselines.take_for(self.point, self.indicator)
+        if baseline is None:
+            raise NoBaseline
+        self.baseline = baseline
+        self.require_few_own_failures(measure=not self._readings_without_fm())
+
+    def recheck_baseline(self) -> BaselineState:
+        """See `Baselines.recheck`. Later readings are judged against the baseline that stands."""
+        self._passed_dbm, self._last_dbm = None, -math.inf
+        state = self._baselines.recheck(self.point, self.indicator)
+        if state is not BaselineState.UNCHANGED:
+            self.looks = []
+        assert self._baselines.current
+        self.baseline = self._baselines.current
+        return state
+
+    def dwell(self, level_dbm: float, shift_hz: int = 0, effort: Effort | None = None) -> Dwell[R]:
+        """A whole dwell, on which a result can rest."""
+        is_staircase = self.method.search == "staircase"
+        effort = effort or (Effort.STAIRCASE if is_staircase else Effort.SEARCH)
+        if effort is Effort.LIMIT:  # the last dwell may have shown that the next must be longer
+            self.indicator = self.indicator.prepared(self.point, self.context)
+        if self.model.is_non_monotonic:  # hysteresis could carry the receiver past a narrow rise
             self.bench.rest(0.0)
-        settle_s = self._gentle_s if self._is_gentle(level_dbm) and not shift_hz else self.settle_s
-        dwell = self._measure(self.point.stimulus(level_dbm, shift_hz), settle_s, self.sample_count)
-        step = self._keep(level_dbm, shift_hz, dwell)
-        if not shift_hz and not step.tripped:
-            self._calm_dbm = level_dbm
-            self._note_needle(level_dbm, dwell)
-        return step
+        settle_s = self.indicator.settling_s(effort, self._is_small_step(level_dbm, shift_hz))
+        reading = self._while_working(lambda: self._read(level_dbm, shift_hz, settle_s, effort))
+        dwell = self._keep(Role.DWELL, self.point.stimulus(level_dbm, shift_hz), level_dbm, reading)
+        self._passed_dbm = None if shift_hz or dwell.tripped else level_dbm
+        return dwell
 
-    def glance(self, level_dbm: int, shift_hz: int = 0) -> Step:
-        """A short dwell, which decides nothing. A point's first is logged as a dwell."""
-        gentle = self._is_gentle(level_dbm) and not shift_hz
-        settle_s = (_GLANCE_SHARE if gentle else _FIRST_GLANCE_SHARE) * self.settle_s
-        least, most = GLANCE_SAMPLES
-        stimulus = self.point.stimulus(level_dbm, shift_hz)
-        dwell = self._measure(stimulus, settle_s, min(max(self._needed // 7, least), most))
-        if self.taken:
-            self._glances.append(Look(stimulus.carriers[0], dwell.samples))
-            step = self._step(0, level_dbm, dwell)
-        else:
-            step = self._keep(level_dbm, 0, dwell)
-        self._calm_dbm = None if step.stirs(1.0) or shift_hz else level_dbm
-        return step
+    def look(self, level_dbm: float, shift_hz: int = 0, role: Role = Role.LOOK) -> Dwell[R]:
+        """A short reading, which decides nothing."""
+        settle_s = self.indicator.settling_s(Effort.LOOK, self._is_small_step(level_dbm, shift_hz))
+        reading = self._read(level_dbm, shift_hz, settle_s, Effort.LOOK)
+        look = self._keep(role, self.point.stimulus(level_dbm, shift_hz), level_dbm, reading)
+        self.looks.append(look)
+        self._passed_dbm = None if shift_hz or look.decision.shows_effect() else level_dbm
+        return look
 
-    def control(self, stimulus: Stimulus, level_dbm: int) -> Judgement:
-        """A dwell with part of the interference taken away, which is no step of the search."""
-        dwell = self._measure(stimulus, self.settle_s, max(self.method.dwell.samples, self._needed))
-        self._log.control(self.point, level_dbm, dwell, self.baseline.number)
-        return self.rule.judge(dwell, self.baseline.dwell)
+    def confirm(self, level_dbm: float) -> Decision:
+        """A whole reading that only bears out another, and is no step of the search."""
+        reading = self._read(level_dbm, 0, self.indicator.settle_s, Effort.SEARCH)
+        return self._keep(Role.LOOK, self.point.stimulus(level_dbm), level_dbm, reading).decision
 
-    def again(self, level_dbm: int) -> Judgement:
-        """A whole dwell that only bears out another, and is no step of the search."""
-        stimulus = self.point.stimulus(level_dbm)
-        dwell = self._measure(stimulus, self.settle_s, self.sample_count)
-        self._glances.append(Look(stimulus.carriers[0], dwell.samples))
-        self.log_glances()
-        return self.rule.judge(dwell, self.baseline.dwell)
+    def keep_look(self, stimulus: Stimulus, level_dbm: float, reading: R) -> Dwell[R]:
+        """Log a look that a scan has read in its own way."""
+        self._last_dbm = math.inf
+        return self._keep(Role.LOOK, stimulus, level_dbm, reading)
 
-    def receiver_is_well(self) -> bool:
-        """If it is not, the dwells so far are void, and later ones have a new baseline."""
-        self.log_glances()
-        self._calm_dbm = None
-        if self._baselines.still_holds(self.baseline):
-            return True
-        self.baseline = self._baselines.for_point(self.point)
-        self.older_rule_dbm.clear()
-        self.mean_shift_dbm.clear()
-        return False
+    def control(self, other: Point, level_dbm: int, effort: Effort = Effort.CONTROL) -> Dwell[R]:
+        """A reading with the carriers of `other`, to tell which mechanism set a threshold."""
+        stimulus, indicator = other.stimulus(level_dbm), self.indicator
 
-    def _is_gentle(self, level_dbm: float) -> bool:
-        return self._calm_dbm is not None and 0 <= level_dbm - self._calm_dbm <= GENTLE_STEP_DB
+        def read() -> R:
+            self.bench.rest(0.0)  # releases any hysteresis
+            baseline = self.baseline.reading
+            return indicator.read(self.bench, stimulus, indicator.settle_s, effort, baseline)
 
-    def _measure(self, stimulus: Stimulus, settle_s: float, count: int) -> DeviationSamples:
-        self._calm_dbm = None
-        return self.point.needle.read(self.bench.measure(stimulus, settle_s, count, INTERVAL_S))
+        return self._keep(Role.CONTROL, None, level_dbm, self._while_working(read))
 
-    def _step(self, number: int, level_dbm: float, dwell: DeviationSamples) -> Step:
-        judgement = self.rule.judge(dwell, self.baseline.dwell)
-        return Step(number, round(level_dbm), dwell, judgement, self.point.wanted_dbm is None)
+    def require_few_own_failures(self, measure: bool) -> float:
+        """The receiver's failures with no FM signal, as a fraction of the limit.
 
-    def _keep(self, level_dbm: float, shift_hz: int, dwell: DeviationSamples) -> Step:
-        quiet, step = self.baseline.dwell, self._step(0, level_dbm, dwell)
-        self.taken += 1
-        number = self._log.dwell(
-            self.point,
-            level_dbm,
-            shift_hz,
-            dwell,
-            step.judgement,
-            self.baseline.number,
-            dwell.mean_shift_ua(quiet),
-            dwell.excursion_ua(quiet),
+        With `measure`, one more whole dwell is added to those that the run has. Raises `NoBaseline`
+        if they are over the limit. It is 0 for an indicator whose baseline already shows them.
+        """
+        indicator, baseline = self.indicator, self.baseline.reading
+        if not indicator.failures_are_rare:
+            return 0.0
+        if measure and len(self._readings_without_fm()) < _ENOUGH_WITHOUT_FM:
+            wanted_only = self.point.wanted_only
+            reading = indicator.read(
+                self.bench, wanted_only, indicator.settle_s, Effort.SEARCH, None
+            )
+            if (first := indicator.judge(reading, baseline)).tripped and first.certain:
+                self.recheck_baseline()  # it may have been a dropout, so another takes its place
+                reading = indicator.read(
+                    self.bench, wanted_only, indicator.settle_s, Effort.SEARCH, None
+                )
+            self._keep(Role.CONTROL, None, -math.inf, reading)
+        pooled = reduce(operator.add, self._readings_without_fm())
+        if (fraction := indicator.judge(pooled, baseline).fraction_of_limit) > 1:
+            raise NoBaseline
+        return fraction
+
+    def _readings_without_fm(self) -> list[R]:
+        if not self.indicator.failures_are_rare:
+            return []
+        state, name = self.context.state, self.indicator.name
+        others = state.other_dwells(self.point, name, Role.CONTROL)
+        controls = [dwell for other, dwell in others if other.wanted_only == self.point.wanted_only]
+        controls += state.attempt(self.point.id).dwells(name, Role.CONTROL)
+        return [each.reading for each in controls if each.level_dbm == -math.inf]
+
+    def _is_small_step(self, level_dbm: float, shift_hz: int) -> bool:
+        passed_dbm = self._passed_dbm
+        return (
+            not shift_hz and passed_dbm is not None and 0 <= level_dbm - passed_dbm <= SMALL_STEP_DB
         )
-        return replace(step, number=number)
 
-    def _note_needle(self, level_dbm: float, dwell: DeviationSamples) -> None:
-        if self.point.wanted_dbm is None:
-            return
-        if dwell.excursion_ua(self.baseline.dwell) > DEVIATION_CHANGE_UA:
-            self.older_rule_dbm.append(level_dbm)
-        if abs(dwell.mean_shift_ua(self.baseline.dwell)) > TWO_SIGMA_RISE_UA:
-            self.mean_shift_dbm.append(level_dbm)
+    def _read(self, level_dbm: float, shift_hz: int, settle_s: float, effort: Effort) -> R:
+        if level_dbm < self._last_dbm and self.indicator.lag_s is not None:
+            self.bench.rest(self.indicator.lag_s)
+        self._passed_dbm, self._last_dbm = None, level_dbm
+        stimulus = self.point.stimulus(level_dbm, shift_hz)
+        return self.indicator.read(self.bench, stimulus, settle_s, effort, self.baseline.reading)
 
-    def log_glances(self) -> None:
-        if self._glances:
-            self._log.looks(self.point, self._glances)
-        self._glances = []
+    def _while_working(self, read: Callable[[], R]) -> R:
+        """Where silence passes, a pass counts only between two signs that the receiver works."""
+        if not self.indicator.silence_passes:
+            return read()
+        self.recheck_baseline()
+        for _ in range(_MOST_SILENT_DWELLS):
+            reading = read()
+            tripped = self.indicator.judge(reading, self.baseline.reading).tripped
+            if tripped or self.recheck_baseline() is BaselineState.UNCHANGED:
+                return reading
+        raise not_recovered(self.point, FALLS_SILENT)
 
-
-def _needed_samples(
-    point: Point, method: Method, bench: Bench, experience: ReceiverModel, freedom: int
-) -> int:
-    """For enough independent ones (§4.2.13). Other criteria would change with the length."""
-    if method.criterion != "two-sigma" or point.wanted_dbm is None:
-        return MIN_SAMPLES
-    needed = experience.correlation(point).samples_for(freedom)
-    cool = (bench.longest_hot_s - experience.settling_s) / INTERVAL_S
-    return max(MIN_SAMPLES, 10 * math.floor(min(needed + 5, LONGEST_SAMPLES, cool) / 10))
+    def _keep(
+        self, role: Role, stimulus: Stimulus | None, level_dbm: float, reading: R
+    ) -> Dwell[R]:
+        """`stimulus` is None for a control, whose carriers are not the point's."""
+        first = stimulus.carriers[0] if stimulus else None
+        dwell = Dwell(
+            self.indicator.name,
+            self.indicator,
+            role,
+            level_dbm,
+            reading,
+            self.baseline,
+            shift_hz=first.frequency_hz - self.point.carriers_hz[0] if first else 0,
+            deviation_khz=first.modulation.deviation_khz if first and first.modulation else 0,
+            number=0 if role is Role.LOOK else self.context.next_number,
+        )
+        self.dwell_count += role is Role.DWELL
+        if role is Role.LOOK:
+            self.context.emit_look(self.point, dwell)
+        else:
+            self.context.emit(DwellsTaken(self.point, [dwell]))
+        return dwell

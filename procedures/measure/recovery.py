@@ -1,134 +1,138 @@
-"""What is done about a doubtful dwell, so that `climb` sees only sound ones."""
+"""Keeps a dropout, or a receiver that a strong signal has upset, from being taken for a threshold.
+
+`climb` (SM.1140 §5.1.6) trusts each dwell. `GuardedClimb` checks the doubtful ones around it.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Generic
 
-from procedures.measure.baselines import is_quieter, moved, noisiest_ua
-from procedures.measure.method import MIN_SAMPLES
-from procedures.measure.point_run import Dwelling
-from procedures.model.points import Outcome, TestKind
-from procedures.search.staircase import Staircase
-from procedures.sm1140.approach import Approach, climb, ends_on_threshold
-from procedures.sm1140.deviation import Judgement, Step
+from procedures.measure.baselines import BaselineState
+from procedures.measure.point_run import PointRun
+from procedures.model.dwell import Decision, Dwell, R
+from procedures.model.results import Outcome
+from procedures.sm1140.approach import Approach, Staircase, climb, ends_on_threshold
 
-MAX_DWELLS = 400
-CONFIRM_OVER_DB = 2  # where a true trip is nearly sure to come again, so that none is lost
-OVERSHOT = 1.4  # times the limit
-SILENT_GROWTH = 0.2  # below this, a dwell shows no sign that the carriers were on
+MOST_DWELLS = 400  # chosen: a point that needs more is `unstable`
+CONFIRM_OVER_DB = 2  # chosen: a true trip is nearly sure to come again this much higher
+_OVERSHOT = 1.4  # chosen: a trip by this many times the limit may have upset the receiver
+_ABRUPT = 2.0  # chosen: a step of 1 dB seldom takes the statistic to this many times the limit
+_NO_SIGN = 0.2  # chosen: under this fraction of the limit, a dwell shows no sign of the carriers
+_SUSPECT_TRIPS = 5  # chosen: after so many, going down, the receiver may fail with no FM too
 
 
 @dataclass
-class _ReceiverUpset(Exception):
-    level_dbm: int
+class NotRecovered(Exception):
+    """The receiver was not back at its baseline after this level, so the climb starts again."""
+
+    level_dbm: float
 
 
-class _Endless(Exception):
+class TooManyDwells(Exception):
     pass
 
 
-def _is_abrupt(tripping: Step) -> bool:
-    """Losing the wanted signal, or a failing receiver, would trip like this too."""
-    judgement = tripping.judgement
-    return judgement.value is None or judgement.value > 2 * judgement.limit
+def _is_abrupt(trip: Decision) -> bool:
+    """Whether the loss of the wanted signal, or a failing receiver, would trip like this too."""
+    return trip.like_a_dropout or (trip.value or 0.0) > _ABRUPT * trip.limit
 
 
-def _is_as_bad(repeat: Judgement, first: Judgement) -> bool:
-    """A flag is worse than any noise."""
-    if repeat.value is None or first.value is None:
-        return repeat.tripped and repeat.value is None
-    return repeat.tripped and repeat.value > first.value / 2
+def _is_as_bad(repeat: Decision, first: Decision) -> bool:
+    """Whether a repeat trips in the way that the first did. A flag is worse than any noise."""
+    if repeat.like_a_dropout or first.like_a_dropout:
+        return repeat.like_a_dropout
+    return repeat.tripped and (repeat.value or 0.0) > (first.value or 0.0) / 2
 
 
-def is_restless(first: Step, dwelling: Dwelling) -> bool:
-    """Whether a point's first dwell, far under its threshold, is unlike the baseline."""
-    judgement, quiet = first.judgement, dwelling.baseline.dwell
-    if judgement.value is None:
-        return False
-    # 10 dB under its threshold, a linear mechanism already shows a tenth of its power.
-    linear = dwelling.point.test in (TestKind.A1, TestKind.A2)
-    allowed = noisiest_ua(judgement.floor) ** 2
-    allowed += (0.2 if linear else 0.02) * (judgement.limit**2 - judgement.floor**2)
-    quieter = first.dwell.count >= MIN_SAMPLES and is_quieter(first.dwell, quiet)
-    return judgement.value**2 > allowed or moved(first.dwell, quiet, 1.0) or quieter
+class GuardedClimb(Generic[R]):
+    """One climb to a threshold. If it must start again, the `earlier` dwells are dropped too."""
 
-
-class GuardedClimb:
-    """One climb, begun again if the receiver was upset. `earlier` steps are void with its own."""
-
-    def __init__(self, dwelling: Dwelling, earlier: Sequence[Step] = ()) -> None:
-        self._dwelling = dwelling
+    def __init__(self, run: PointRun[R], earlier: Sequence[Dwell[R]] = ()) -> None:
+        self._run = run
         self._earlier = list(earlier)
-        self._steps: list[Step] = []
+        self._dwells: list[Dwell[R]] = []
         self._restarted = self._repeated = False
 
     @property
-    def steps(self) -> list[Step]:
-        return self._earlier + self._steps
+    def dwells(self) -> list[Dwell[R]]:
+        return self._earlier + self._dwells
 
-    def run(self, approach: Approach, first_dbm: int) -> Outcome:
+    def measure(self, approach: Approach, first_dbm: float | None = None) -> Outcome:
         while True:
             try:
-                outcome = climb(self._steps, first_dbm, approach, self._dwelling.reach, self._dwell)
-            except _Endless:
+                first_dbm = approach.next_dbm([]) if first_dbm is None else first_dbm
+                outcome = climb(self._dwells, first_dbm, approach, self._run.levels, self._dwell)
+            except TooManyDwells:
                 return Outcome.UNSTABLE
-            except _ReceiverUpset as upset:
-                if self._steps or self._restarted:
+            except NotRecovered as upset:
+                if self._dwells or self._restarted:
                     approach = Staircase(upset.level_dbm)
-                self._earlier, self._steps, self._restarted = [], [], True
-                first_dbm = approach.next_dbm([])
+                self._earlier, self._dwells, self._restarted, first_dbm = [], [], True, None
                 continue
-            again = self._pass_to_repeat(outcome) or self._unconfirmed_trip(outcome)
+            again = self._check_the_pass(outcome) or self._confirm_the_trip(outcome)
             if again is None:
                 return outcome
             first_dbm = again.level_dbm
 
-    def _dwell(self, level_dbm: int) -> Step:
-        if self._dwelling.taken >= MAX_DWELLS:
-            raise _Endless
-        step = self._dwelling.at(level_dbm)
-        found = ends_on_threshold([*self._steps[-1:], step])
-        suspect = _is_abrupt(step) and not self._repeated if found else self._is_suspect(step)
-        # A receiver that a careful climb upsets again has simply met its threshold.
-        if suspect and not self._dwelling.receiver_is_well() and not (found and self._restarted):
-            raise _ReceiverUpset(level_dbm)
-        return step
+    def _dwell(self, level_dbm: int) -> Dwell[R]:
+        run = self._run
+        if run.dwell_count >= MOST_DWELLS:
+            raise TooManyDwells
+        dwell = run.dwell(level_dbm)
+        found = ends_on_threshold([*self._dwells[-1:], dwell])
+        suspect = (
+            _is_abrupt(dwell.decision) and not self._repeated if found else self._is_suspect(dwell)
+        )
+        changed = suspect and run.recheck_baseline() is not BaselineState.UNCHANGED
+        # A receiver that a careful second climb upsets again has simply met its threshold.
+        if changed and not (found and self._restarted):
+            raise NotRecovered(level_dbm)
+        trips = [each.tripped for each in (*self._dwells, dwell)]
+        if trips == [True] * (_SUSPECT_TRIPS + 1):
+            run.require_few_own_failures(measure=True)
+        return dwell
 
-    def _is_suspect(self, step: Step) -> bool:
-        """An overshoot may have upset the receiver; a restless first dwell says one has."""
-        if not step.tripped:
-            return self._dwelling.taken == 1 and is_restless(step, self._dwelling)
-        value, limit = step.judgement.value, step.judgement.limit
-        barely = value is not None and value < OVERSHOT * limit and self._dwelling.taken > 1
-        return not barely or any(each.tripped for each in self._steps)
+    def _is_suspect(self, dwell: Dwell[R]) -> bool:
+        """Whether a trip may have upset the receiver, or a first dwell shows that one has."""
+        decision, is_first = dwell.decision, self._run.dwell_count == 1
+        if not decision.tripped:
+            return is_first and self._run.indicator.is_disturbed(dwell)
+        overshot = decision.like_a_dropout or (decision.value or 0.0) >= _OVERSHOT * decision.limit
+        return overshot or is_first or any(each.tripped for each in self._dwells)
 
-    def _unconfirmed_trip(self, outcome: Outcome) -> Step | None:
-        """A dropout trips like interference, but gives no warning and does not come again."""
+    def _confirm_the_trip(self, outcome: Outcome) -> Dwell[R] | None:
+        """Repeat a trip that came with no warning. Returns it if it does not come again."""
         if outcome is not Outcome.THRESHOLD:
             return None
-        passing, tripping = self._steps[-2:]
-        if passing.judgement.growth >= SILENT_GROWTH and not _is_abrupt(tripping):
+        passing, tripping = self._dwells[-2:]
+        if passing.decision.fraction_of_limit >= _NO_SIGN and not _is_abrupt(tripping.decision):
             return None
-        over_dbm = self._dwelling.reach.nearest_dbm(tripping.level_dbm + CONFIRM_OVER_DB)
-        repeats = map(self._dwelling.again, (over_dbm, tripping.level_dbm))
-        return None if any(_is_as_bad(each, tripping.judgement) for each in repeats) else tripping
+        over_dbm = self._run.levels.nearest_dbm(tripping.level_dbm + CONFIRM_OVER_DB)
+        repeats = map(self._run.confirm, (over_dbm, tripping.level_dbm))
+        return None if any(_is_as_bad(each, tripping.decision) for each in repeats) else tripping
 
-    def _pass_to_repeat(self, outcome: Outcome) -> Step | None:
-        """A generator that cannot be read back may have dropped out for the dwell that passed."""
-        if outcome is Outcome.BELOW_MIN or self._repeated:
-            return None
-        dwelling, last = self._dwelling, self._steps[-1]
-        passing = self._steps[-2] if last.tripped else last
-        stirred = passing.judgement.growth >= SILENT_GROWTH
-        if stirred or dwelling.bench.reads_back(dwelling.point.stimulus(0)):
-            return None
-        glances = (dwelling.glance(last.level_dbm) for _ in range(2))
+    def _check_the_pass(self, outcome: Outcome) -> Dwell[R] | None:
+        """Returns the last dwell that passed, if a generator may have dropped out during it.
+
+        That can go unnoticed only if the generator cannot be read back.
+        """
+        run, last = self._run, self._dwells[-1]
         if (
-            not last.tripped
-            and dwelling.method.search == "adaptive"
-            and not any(each.stirs(SILENT_GROWTH) for each in glances)
+            outcome is Outcome.BELOW_MIN
+            or self._repeated
+            or not run.indicator.needs_a_sign_of_the_carrier
         ):
             return None
+        passing = self._dwells[-2] if last.tripped else last
+        if passing.decision.fraction_of_limit >= _NO_SIGN or run.bench.reads_back(
+            run.point.stimulus(0)
+        ):
+            return None
+        if not last.tripped and run.method.search == "adaptive":
+            looks = (run.look(last.level_dbm).decision for _ in range(2))
+            if not any(each.shows_effect(_NO_SIGN) for each in looks):
+                return None
         self._repeated = True
-        if last.tripped and not _is_abrupt(last):
-            dwelling.bench.rest(dwelling.settle_s)  # lets go of any hysteresis
+        if last.tripped and not _is_abrupt(last.decision):
+            run.bench.rest(run.indicator.settle_s)  # releases any hysteresis
         return passing

@@ -1,89 +1,145 @@
-"""All that differs from one kind of receiver to another."""
+"""What the engine needs of a service: its indicators, its search, and its way to scan the band."""
 
-from collections.abc import Iterator
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, NamedTuple
 
-from instruments.quantities import NavSignal, Samples, Service
-from procedures.measure.indicator import Detector
-from procedures.measure.method import CriterionName, Method
-from procedures.model.points import Point, TestKind
-from procedures.sm1140.deviation import DeviationSamples, LimitRule, TripRule
+from instruments.quantities import FmModulation
+from procedures.measure.baselines import Baselines
+from procedures.measure.context import Context
+from procedures.measure.indicator import Cost, Indicator
+from procedures.measure.method import Method
+from procedures.measure.point_run import PointRun
+from procedures.model.dwell import Dwell
+from procedures.model.points import Point, ServiceSpec
+from procedures.model.receiver_model import ReceiverModel
+from procedures.model.results import LimitResult, Result
+from procedures.sm1140.approach import Approach, LevelRange
+
+ASSUMED_MARGIN_DB = 6  # chosen: a forecast takes the receiver to be this much better than expected
 
 
 @dataclass(frozen=True)
-class CoChannelResponse:
-    """What the proofs may count on, in any receiver of a service.
+class Forecast:
+    """The work of one point, for a receiver that passes."""
 
-    A carrier `in_channel_hz` off, and `capture_db` over the wanted signal, will `effect`.
-    Modulated and 2.5 rms deviations off, it acts `width_db` later than on the channel.
-    `giving_up` is what to expect as the wanted signal fades.
-    """
-
-    effect: str
-    giving_up: str
-    capture_db: float
-    in_channel_hz: tuple[int, ...]
-    width_db: float
+    dwells: float
+    seconds: float
+    reaches_the_top: bool = False  # it is expected to withstand +15 dBm
 
 
-class ServiceSpec(Protocol):
-    """The sweep, the journal and the reports ask this, and never branch on `name`."""
+class Search(ABC):
+    """Chooses the levels for each threshold. One search serves a whole campaign."""
 
-    name: Service
-    subscript: str  # of the wanted frequency, in the head of a table
-    band_mhz: tuple[float, float]
-    reference_dbm: float
-    wanted_dbm: tuple[float, ...]
-    reference_is_a_choice: bool  # no standard gives one, so a plan's own level is judged
-    has_needle: bool  # and so is a `NeedleSpec`; any other has a `detector`
-    has_ddm: bool
-    has_squelch: bool  # so that each point is measured with no wanted signal too
-    modulates_every_carrier: bool
-    sidebands_db: float  # what the wanted signal's modulation adds on a power meter
-    resolution_hz: int  # in which an analyser reads its level
-    upset: CoChannelResponse
+    def __init__(self, method: Method, model: ReceiverModel) -> None:
+        self.method = method
+        self.model = model
 
-    def has_channel(self, frequency_hz: int) -> bool: ...
+    @abstractmethod
+    def approach(self, run: PointRun[Any], expected_dbm: float) -> Approach:
+        """Plan the levels for one point. It measures nothing until it is asked for a level."""
 
-    def channel_hz(self, mhz: float) -> int:
-        """That which a user means by it. Raises ValueError, with the remedy."""
+    @abstractmethod
+    def approach_from_trip(
+        self, run: PointRun[Any], tripped_dbm: float, shift_hz: int, levels: LevelRange
+    ) -> Approach | None:
+        """Plan the levels under one at which a limit check tripped. None if none is wanted."""
 
-    def combinations(self, test: TestKind) -> Iterator[tuple[int, tuple[int, ...]]]:
-        """The matrix: each wanted frequency with its carriers, in the order of its tables."""
+    @abstractmethod
+    def forecast(
+        self, point: Point, cost: Cost, room_db: float, top_dbm: int, controls: float
+    ) -> Forecast:
+        """`room_db` lies between the first level of §5.1.6 and `top_dbm`, the highest.
 
-    def wanted(self, frequency_hz: int, level_dbm: float, ddm: float = ...) -> NavSignal: ...
+        `controls` is the expected number of control dwells after it.
+        """
 
-    def detector(self, point: Point, method: Method) -> Detector | None:
-        """What judges a point in place of a needle, or beside it on a bench with an audio meter."""
+    def follow_up(self, run: PointRun[Any], approach: Approach, result: Result) -> Result:
+        """Take any more dwells that a result calls for, while its conditions still hold."""
+        return result
 
+    def learn(self, point: Point, expected_dbm: float, result: Result) -> None:  # noqa: B027
+        """Use a result to predict later ones."""
+
+
+class Place(NamedTuple):
+    """Where to dwell in a response: the shift from the scan's own carrier, and the modulation."""
+
+    shift_hz: int
+    modulation: FmModulation | None
+
+
+# Checks the limit at these places, of a response that spans these frequencies.
+Examine = Callable[[Iterable[Place], tuple[int, int]], LimitResult]
+
+
+class Scanner(ABC):
+    """Uses short looks to find where whole dwells are needed: in level, and across the FM band."""
+
+    @abstractmethod
+    def prescan_levels_dbm(self, point: Point, limit_dbm: float) -> list[int]:
+        """The levels to look at on the way up to a limit, the lowest first."""
+
+    @abstractmethod
+    def prescan(self, run: PointRun[Any], levels_dbm: Iterable[int]) -> Iterator[int]:
+        """Look at each level in turn, and yield those that show an effect."""
+
+    @abstractmethod
+    def shifts_hz(self, point: Point) -> list[int]:
+        """The steps of a band scan, as distances from the point's own carrier."""
+
+    @abstractmethod
+    def locate(
+        self, run: PointRun[Any], level_dbm_at: Callable[[int], float], examine: Examine
+    ) -> Iterator[LimitResult]:
+        """Look at each step of the band, and yield what `examine` makes of each response."""
+
+    @abstractmethod
+    def suspects_hz(self, point: Point, looks: Sequence[Dwell[Any]]) -> list[int]:
+        """For the verdict: the shifts at which stored looks plainly call for whole dwells."""
+
+    @abstractmethod
+    def forecast(self, point: Point, cost: Cost) -> Forecast:
+        """Of a limit check or a scan."""
+
+
+class MeasuredService(ServiceSpec):
+    scanner: Scanner
+
+    @abstractmethod
+    def indicators(self, point: Point, method: Method) -> tuple[Indicator[Any], ...]:
+        """The first decides the result. Any other is read beside it, if there is an audio meter."""
+
+    @staticmethod
+    @abstractmethod
+    def search(method: Method, model: ReceiverModel) -> Search:
+        """Services that share this function also share what their search learns."""
+
+    @abstractmethod
     def expected_dbm(self, point: Point, method: Method) -> float:
-        """The threshold to start a search from."""
+        """The threshold that a search starts from (SM.1140 §5.1.6)."""
 
-    def limit_dbm(self, point: Point, shift_hz: int = 0) -> float | None:
-        """What the receiver must stand of these carriers, at the reference wanted level."""
+    @abstractmethod
+    def limit_checks(
+        self, wanted_dbm: float, preemphasis_us: int = 50, modulate_flag_checks: bool = False
+    ) -> list[Point]:
+        """What must be measured before a receiver can be said to meet this service's limits."""
 
-    def planning_limit_dbm(self, point: Point) -> float | None:
-        """What frequency planning takes it to stand, at this point's wanted level."""
+    def baselines(self, indicator: Indicator[Any], context: Context) -> Baselines[Any]:
+        """Make what keeps this indicator's baselines. It is called once for each indicator."""
+        return Baselines(context)
+
+    def measure_beside(self, first: PointRun[Any], other: PointRun[Any], result: Result) -> Result:
+        """Add what one of the other indicators shows to the result of the first."""
+        return result
 
 
-class NeedleSpec(ServiceSpec, Protocol):
-    centring_tolerance_ua: float
+def service_of(point: Point) -> MeasuredService:
+    assert isinstance(point.spec, MeasuredService)
+    return point.spec
 
-    def deflected(self, wanted: NavSignal, side: int) -> NavSignal:
-        """The same signal, steering a known way to one side (+1) or the other (-1)."""
 
-    def guidance_text(self, wanted: NavSignal) -> str: ...
-
-    def due_ua(self, wanted: NavSignal) -> float:
-        """What a perfect receiver reads."""
-
-    def read(self, samples: Samples) -> DeviationSamples: ...
-
-    def misreading(self, wanted: NavSignal, dwell: DeviationSamples) -> tuple[str, str, str] | None:
-        """Of a wrong reading with no interference: what is due, seen, and to be looked at."""
-
-    def rule(self, point: Point, criterion: CriterionName) -> TripRule: ...
-
-    def limit_rule(self, point: Point) -> LimitRule:
-        """That of a check, whatever the plan's criterion."""
+def indicator_of(point: Point, method: Method) -> Indicator[Any]:
+    """The indicator that decides this point's result."""
+    return service_of(point).indicators(point, method)[0]

@@ -1,34 +1,39 @@
-"""Overload outlasts a small move of the carrier; a spurious response does not (§4.3.9)."""
+"""Tells a spurious response from B2, as SM.1140 §4.3.9 needs.
 
-from procedures.measure.point_run import Dwelling, level_range_of
-from procedures.model.points import Purpose, TestKind
-from procedures.sm1140.deviation import Step
+The test is navbench's own. Overload is the same when the carrier moves a little, and a spurious
+response is gone. So the carrier moves 50 kHz each way, at up to 3 dB over the threshold.
+"""
 
-SPUR_SHIFT_HZ = 50_000
-SPUR_MARGIN_DB = 3
-SPUR_GROWTH = (0.35, 0.5, 0.7, 0.9)  # by margin: less than true overload shows, even by chance
+from typing import Any
+
+from procedures.measure.point_run import PointRun, level_range_of
+from procedures.model.dwell import Dwell, R
+
+SPUR_SHIFT_HZ = 50_000  # chosen: more than the half-width of an IF filter
+SPUR_MARGIN_DB = 3  # chosen
+# Chosen: for 0 to 3 dB over the threshold, a fraction of the limit that true overload exceeds.
+_GONE_UNDER = (0.35, 0.5, 0.7, 0.9)
 
 
-def stays_quiet(moved: Step, threshold_dbm: int) -> bool:
-    margin_db = min(max(moved.level_dbm - threshold_dbm, 0), SPUR_MARGIN_DB)
-    return not moved.tripped and moved.judgement.growth <= SPUR_GROWTH[margin_db]
+def response_is_gone(moved: Dwell[Any], threshold_dbm: float) -> bool:
+    """Whether a dwell with the carrier moved shows much less than overload would."""
+    margin_db = min(max(round(moved.level_dbm - threshold_dbm), 0), SPUR_MARGIN_DB)
+    return not moved.tripped and moved.decision.fraction_of_limit <= _GONE_UNDER[margin_db]
 
 
-def is_spurious(dwelling: Dwelling, tripping: Step) -> bool:
-    point, threshold_dbm = dwelling.point, tripping.level_dbm
-    if point.test is not TestKind.B2 or point.purpose is Purpose.FLAG_CHECK:
-        return False
-    quiet_sides = 0
+def run_spurious_test(run: PointRun[R], tripping: Dwell[R]) -> bool:
+    """Measure on both sides of the carrier. True if a spurious response set the threshold."""
+    threshold_dbm, sides_tested = tripping.level_dbm, 0
     for shift_hz in (SPUR_SHIFT_HZ, -SPUR_SHIFT_HZ):
-        reach = level_range_of(dwelling.bench, point, dwelling.method.max_dbm, shift_hz)
-        level_dbm = min(threshold_dbm + SPUR_MARGIN_DB, reach.highest_dbm)
-        # With no headroom, a flag that stays hidden says nothing.
-        if level_dbm < threshold_dbm + (tripping.judgement.cause == "flag"):
+        levels = level_range_of(run.bench, run.point, run.method.max_dbm, shift_hz)
+        level_dbm = min(threshold_dbm + SPUR_MARGIN_DB, levels.highest_dbm)
+        # A flag gives no warning. At the threshold itself, it could stay hidden by chance.
+        if level_dbm < threshold_dbm + tripping.decision.like_a_dropout:
             continue
-        glances = dwelling.method.search == "adaptive"
-        if glances and dwelling.glance(level_dbm, shift_hz).stirs(1.0):
+        may_look = run.method.search == "adaptive"
+        if may_look and run.look(level_dbm, shift_hz).decision.shows_effect():
             return False
-        if not stays_quiet(dwelling.at(level_dbm, shift_hz), threshold_dbm):
+        if not response_is_gone(run.dwell(level_dbm, shift_hz), threshold_dbm):
             return False
-        quiet_sides += 1
-    return quiet_sides > 0
+        sides_tested += 1
+    return sides_tested > 0

@@ -1,117 +1,129 @@
-"""Measures one point: the climb, the test for a spurious response, and the interval."""
+"""Finds one threshold: the climb of §5.1.6, the test for a spurious response, and the interval."""
 
 import math
 from dataclasses import replace
+from typing import Any, Generic
 
-from procedures.measure.method import MAX_SAMPLES
-from procedures.measure.point_run import Dwelling
+from instruments.notes import Note
+from procedures.measure.point_run import NoBaseline, PointRun
 from procedures.measure.recovery import GuardedClimb
-from procedures.measure.spurious import is_spurious
-from procedures.model.events import CampaignLog
-from procedures.model.points import Outcome, Result
-from procedures.model.receiver_model import ReceiverModel
-from procedures.search.staircase import Staircase
-from procedures.sm1140.approach import Approach
-from procedures.sm1140.deviation import Step
-from procedures.uncertainty.interval import Crossing, Interval, crossing
+from procedures.measure.service import Search
+from procedures.measure.spurious import run_spurious_test
+from procedures.model.dwell import Dwell, R
+from procedures.model.results import Outcome, Result
+from procedures.sm1140.approach import STEP_DB, Approach, Staircase
+from procedures.sm1140.spurious import may_be_spurious, spurious_result
+from procedures.uncertainty.interval import Crossing, Interval
 
-MAX_REFINEMENTS = 5
-NEARLY = 0.7  # growth
+_MOST_REFINEMENTS = 5  # chosen
+_NEAR_DB = 3  # chosen: dwells this near a threshold show how the receiver behaves at one
+_FAR_UNDER_DB = 4  # chosen: under the lowest look that tripped
+_MOST_OWN_FRACTION = 0.4  # chosen: of the limit, for the failures with no FM signal
+
+_NEAR_ITS_LIMIT = Note(
+    "near_its_limit", "with no interference the receiver is near its limit already"
+)
 
 
-class Measurement:
-    def __init__(self, dwelling: Dwelling, experience: ReceiverModel, log: CampaignLog) -> None:
-        self._dwelling = dwelling
-        self._point = dwelling.point
-        self._method = dwelling.method
-        self._experience = experience
-        self._log = log
-        self._steps: list[Step] = []
+def find_threshold(run: PointRun[R], search: Search, expected_dbm: float) -> Result:
+    approach = search.approach(run, expected_dbm)
+    try:
+        run.begin(approach.expected_dbm)
+        result = _Measurement(run).measure(approach)
+    except NoBaseline:
+        return Result(run.point.id, Outcome.NO_BASELINE, run.dwell_count)
+    return search.follow_up(run, approach, result)
 
-    def run(self, approach: Approach, calibration_db: float) -> Result:
-        quiet = self._dwelling.baseline.dwell
-        if self._dwelling.rule.judge(quiet, quiet).tripped:
-            return Result(self._point.id, Outcome.NO_BASELINE)
-        self._log.begin(self._point, approach.expected_dbm)
-        outcome = self._climb(approach, approach.next_dbm([]))
-        if outcome is Outcome.THRESHOLD and is_spurious(self._dwelling, self._steps[-1]):
-            outcome = Outcome.SPURIOUS
-        for _ in range(MAX_REFINEMENTS if self._method.precision_db else 0):
-            if outcome is not Outcome.THRESHOLD:
-                break
-            interval = self._crossing().interval()
-            if self._shortfall(interval) <= 1:
-                break
-            outcome = self._refine(interval)
-        self._dwelling.log_glances()
-        return self._result(outcome, calibration_db)
 
-    def _climb(self, approach: Approach, first_dbm: int) -> Outcome:
-        guarded = GuardedClimb(self._dwelling, self._steps)
-        outcome = guarded.run(approach, first_dbm)
-        known, self._steps = {step.number for step in self._steps}, guarded.steps
-        if outcome is Outcome.THRESHOLD and self._point.wanted_dbm is not None:
-            near = (s for s in self._steps if abs(s.level_dbm - self._steps[-1].level_dbm) <= 3)
-            new = [step.dwell for step in near if step.number not in known]
-            self._experience.learn_noise(self._point, new)
+class _Measurement(Generic[R]):
+    def __init__(self, run: PointRun[R]) -> None:
+        self._run = run
+        self._dwells: list[Dwell[R]] = []
+
+    def measure(self, approach: Approach) -> Result:
+        run, doubt, is_spurious = self._run, None, False
+        outcome = self._climb(approach)
+        if outcome is Outcome.THRESHOLD:
+            doubt = self._check_own_failures()
+            is_spurious = may_be_spurious(run.point) and run_spurious_test(run, self._dwells[-1])
+        if outcome is Outcome.THRESHOLD and not is_spurious:
+            outcome = self._refine()
+        result, crossing = Result(run.point.id, outcome, run.dwell_count, doubt=doubt), None
+        if is_spurious:
+            result = spurious_result(result, self._dwells[-1].level_dbm)
+        elif outcome is Outcome.THRESHOLD:
+            result = self._with_threshold(result, crossing := self._crossing())
+        elif outcome is not Outcome.UNSTABLE:
+            result = replace(result, level_dbm=self._dwells[-1].level_dbm)
+        return run.indicator.completed(result, self._dwells, crossing)
+
+    def _climb(self, approach: Approach, first_dbm: float | None = None) -> Outcome:
+        run, earlier = self._run, set(self._dwells)
+        guarded = GuardedClimb(run, self._dwells)
+        outcome, self._dwells = guarded.measure(approach, first_dbm), guarded.dwells
+        if outcome is Outcome.THRESHOLD:
+            threshold_dbm = self._dwells[-1].level_dbm
+            near = (
+                each for each in self._dwells if abs(each.level_dbm - threshold_dbm) <= _NEAR_DB
+            )
+            run.indicator.learn(
+                [each for each in near if each not in earlier], run.point, run.model
+            )
         return outcome
 
-    def _shortfall(self, interval: Interval) -> float:
-        """How many times wider the interval is than the plan allows."""
-        precision_db = self._method.precision_db
+    def _check_own_failures(self) -> Note | None:
+        """Far under gross interference, the receiver's own failures may be all that tripped."""
+        gross_dbm = min(
+            (each.level_dbm for each in self._run.looks if each.tripped), default=math.inf
+        )
+        is_far_under = self._dwells[-1].level_dbm <= gross_dbm - _FAR_UNDER_DB
+        fraction = self._run.require_few_own_failures(measure=is_far_under)
+        return _NEAR_ITS_LIMIT if fraction > _MOST_OWN_FRACTION else None
+
+    def _refine(self) -> Outcome:
+        """Climb again with longer dwells, until the interval is as narrow as the plan asks."""
+        run, outcome = self._run, Outcome.THRESHOLD
+        for _ in range(_MOST_REFINEMENTS if run.method.precision_db else 0):
+            interval = self._crossing().interval()
+            excess = self._times_too_wide(interval)
+            longer = run.indicator.lengthened(min(max(excess**2, 2.0), 8.0))
+            if excess <= 1 or longer is None:
+                break
+            run.indicator, threshold_dbm = longer, self._dwells[-1].level_dbm
+            first_dbm = min(math.floor(interval.estimate_dbm - 0.5), threshold_dbm - STEP_DB)
+            if (
+                outcome := self._climb(Staircase(threshold_dbm), first_dbm)
+            ) is not Outcome.THRESHOLD:
+                break
+        return outcome
+
+    def _times_too_wide(self, interval: Interval) -> float:
+        precision_db = self._run.method.precision_db
         return interval.half_width_db / precision_db if precision_db else 0.0
 
-    def _refine(self, interval: Interval) -> Outcome:
-        longer = min(max(self._shortfall(interval) ** 2, 2.0), 8.0)
-        self._dwelling.sample_count = min(round(self._dwelling.sample_count * longer), MAX_SAMPLES)
-        threshold_dbm = self._steps[-1].level_dbm
-        from_dbm = math.floor(interval.estimate_dbm - 0.5)
-        return self._climb(Staircase(threshold_dbm), min(from_dbm, threshold_dbm - 1))
-
     def _crossing(self) -> Crossing:
-        return crossing(
-            self._steps,
-            self._steps[-1],
-            self._experience.slopes(self._point),
-            self._experience.correlation(self._point),
-            self._dwelling.baseline.dwell.count,
-            self._experience.flag_scatter,
+        looks = [each for each in self._run.looks if not each.shift_hz]
+        return self._run.indicator.crossing(self._dwells, looks, self._dwells[-1])
+
+    def _with_threshold(self, result: Result, crossing: Crossing) -> Result:
+        too_wide = self._times_too_wide(crossing.interval()) > 1
+        return replace(
+            with_threshold(result, self._dwells[-1], crossing, self._run.context.calibration_db),
+            precision_missed=too_wide and self._run.indicator.lengthened(1.0) is not None,
         )
 
-    def _result(self, outcome: Outcome, calibration_db: float) -> Result:
-        result = Result(
-            self._point.id,
-            outcome,
-            self._dwelling.taken,
-            older_rule_dbm=min(self._dwelling.older_rule_dbm, default=None),
-            mean_shift_dbm=min(self._dwelling.mean_shift_dbm, default=None),
-        )
-        if outcome is Outcome.UNSTABLE:
-            return result
-        last = self._steps[-1]
-        if outcome is not Outcome.THRESHOLD:
-            return replace(result, level_dbm=last.level_dbm)
-        passing = self._steps[-2]
-        found = self._crossing()
-        interval, scatter = found.interval(calibration_db), found.interval()
-        if self._experience.irregular:  # it may have been due at any level that came near
-            near_dbm = (step.level_dbm - 1 for step in self._steps if step.stirs(NEARLY))
-            interval = replace(
-                interval, low_dbm=min(interval.low_dbm, min(near_dbm, default=math.inf))
-            )
-        result = replace(
-            result,
-            threshold_dbm=last.level_dbm,
-            cause=last.judgement.cause,
-            ci_low_dbm=interval.low_dbm,
-            ci_high_dbm=interval.high_dbm,
-            estimate_dbm=interval.estimate_dbm,
-            scatter_db=round(scatter.half_width_db, 2),
-            pair=(passing.number, last.number),
-            precision_missed=self._shortfall(scatter) > 1,
-        )
-        if self._point.wanted_dbm is None:
-            return result
-        self._experience.learn(self._point, found)
-        shift_ua = last.dwell.mean_shift_ua(self._dwelling.baseline.dwell)
-        return replace(result, mean_shift_ua=round(shift_ua, 2))
+
+def with_threshold(
+    result: Result, tripping: Dwell[Any], crossing: Crossing, calibration_db: float
+) -> Result:
+    """The result, with the level of the dwell that tripped and its 95 % interval."""
+    interval = crossing.interval(calibration_db)
+    return replace(
+        result,
+        threshold_dbm=tripping.level_dbm,
+        cause=tripping.decision.cause,
+        ci_low_dbm=interval.low_dbm,
+        ci_high_dbm=interval.high_dbm,
+        estimate_dbm=interval.estimate_dbm,
+        scatter_db=round(crossing.interval().half_width_db, 2),
+    )

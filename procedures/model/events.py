@@ -1,60 +1,108 @@
-"""What a campaign tells the outside as it goes."""
+"""What happens in a campaign. A journal stores each event, and `RunState` adds them up."""
 
 from collections.abc import Sequence
-from typing import Literal, NamedTuple, Protocol
+from dataclasses import dataclass, field
+from typing import Any
 
-from instruments.quantities import Carrier, Samples
-from instruments.rig.stimulus import ProofFailed, Stimulus
-from procedures.measure.indicator import Taken
-from procedures.model.points import Point, Result
-from procedures.sm1140.deviation import DeviationSamples, Judgement
-
-BaselineRole = Literal["reference", "check", "rejected"]
+from procedures.model.dwell import Baseline, Dwell
+from procedures.model.findings import Finding, References, Subject
+from procedures.model.points import Point
+from procedures.model.results import Result
 
 
-class Look(NamedTuple):
-    carrier: Carrier
-    samples: Samples
+@dataclass(frozen=True)
+class SittingBegan:
+    """A `run` or a `resume` starts. The first release made no proofs."""
+
+    makes_proofs: bool = True
+    new_baseline: bool = False
 
 
-class CampaignLog(Protocol):
-    def baseline(self, quiet: Stimulus, dwell: DeviationSamples, role: BaselineRole) -> int:
-        """Keep a dwell with no interference, and return its number."""
+@dataclass(frozen=True)
+class PointBegan:
+    point: Point
+    expected_dbm: float
 
-    def begin(self, point: Point, expected_dbm: float) -> None: ...
 
-    def dwell(
-        self,
-        point: Point,
-        level_dbm: float,
-        shift_hz: int,
-        dwell: DeviationSamples,
-        judgement: Judgement,
-        baseline_number: int,
-        mean_shift_ua: float,
-        excursion_ua: float,
-    ) -> int:
-        """Keep a dwell, and return its number. `shift_hz` moves a carrier to test for a spur."""
+@dataclass(frozen=True)
+class BaselineTaken:
+    """`point` is the one in progress, if the baseline is its alone."""
 
-    def control(
-        self, point: Point, level_dbm: int, dwell: DeviationSamples, baseline_number: int
-    ) -> None:
-        """Keep a dwell that asks what limited this point's threshold."""
+    baseline: Baseline[Any]
+    point: Point | None = None
 
-    def looks(self, point: Point, looks: Sequence[Look]) -> None:
-        """Keep short looks, each with its first carrier."""
 
-    def tallies(self, point: Point, detector: str, taken: Sequence[Taken]) -> None: ...
+@dataclass(frozen=True)
+class DwellsTaken:
+    """One whole dwell, or several looks."""
 
-    def result(self, point: Point, result: Result) -> None: ...
+    point: Point
+    dwells: Sequence[Dwell[Any]]
 
-    def proved(self, point_ids: list[str]) -> None: ...
 
-    def withdraw(self, point_ids: list[str], reason: str) -> None: ...
+@dataclass(frozen=True)
+class PointEnded:
+    result: Result
 
-    def failed(self, failure: ProofFailed) -> None: ...
 
-    def waiting(self, reason: str, seconds: float) -> None: ...
+@dataclass(frozen=True)
+class ProofBegan:
+    pass
 
-    def irregular(self) -> None:
-        """The receiver has proved so, and the search is a staircase from here on."""
+
+@dataclass
+class ProofMade:
+    """The prover fills this in as it works. `references` are only those that this proof took."""
+
+    is_closing: bool
+    passed: bool = False
+    seconds: float = 0.0
+    findings: list[Finding] = field(default_factory=list)
+    references: References = field(default_factory=References)
+    line: int = 0
+
+
+@dataclass(frozen=True)
+class BenchFailed:
+    """A proof, a baseline or the monitor has shown that the bench is not as its file says."""
+
+    subject: Subject
+    message: str
+
+
+@dataclass(frozen=True)
+class ResultsProved:
+    point_ids: Sequence[str]
+
+
+@dataclass(frozen=True)
+class ResultsWithdrawn:
+    point_ids: Sequence[str]
+    reason: str
+
+
+@dataclass(frozen=True)
+class WaitBegan:
+    reason: str
+    seconds: float
+
+
+@dataclass(frozen=True)
+class FoundNonMonotonic:
+    """The receiver's response rises and falls again, so later searches are staircases."""
+
+
+Event = (
+    SittingBegan
+    | PointBegan
+    | BaselineTaken
+    | DwellsTaken
+    | PointEnded
+    | ProofBegan
+    | ProofMade
+    | BenchFailed
+    | ResultsProved
+    | ResultsWithdrawn
+    | WaitBegan
+    | FoundNonMonotonic
+)

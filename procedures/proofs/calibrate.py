@@ -15,7 +15,7 @@ from instruments.rig.stimulus import Stimulus
 from procedures.measure.spurious import SPUR_SHIFT_HZ
 from procedures.model.points import Point, TestKind, mhz_text
 from procedures.proofs.meter import BACK_OFF_DB, NAV_DBM, LevelMeter
-from procedures.services import SERVICES
+from procedures.proofs.probes import ProvedService, proved_service
 
 MAX_COMPRESSION_DB = 0.3
 FM_GRID_HZ = tuple(round(mhz * 1e6) for mhz in (87, 92, 97, 102, 105, 107, 107.5, 107.9))
@@ -82,18 +82,19 @@ class Calibrator:
 
     def _measure_nav(self, points: Sequence[Point], wiring: Stimulus) -> None:
         """`wiring` gives the path and the notch tuning that the rig will need next anyway."""
-        channels = sorted({point.channel for point in points}, key=lambda c: c.frequency_hz)
+        services = {point.channel: proved_service(point.spec) for point in points}
+        channels = sorted(services, key=lambda channel: channel.frequency_hz)
         if self._rig.instruments.nav.by_hand:
             channels = [channels[0], channels[-1]]
         levels, gains_db = self._rig.levels, {}
         for channel in dict.fromkeys(channels):
             top_dbm = levels.drive_range_dbm("nav", "nav")[1]
             top_dbm += levels.gains.gain_db("nav", channel.frequency_hz, 0)
-            wanted = SERVICES[channel.service].wanted(
+            wanted = services[channel].wanted(
                 channel.frequency_hz, min(NAV_DBM, math.floor(top_dbm)), 0.0
             )
             alone = Stimulus(wiring.channel, wanted, (), wiring.path)
-            gains_db[channel.frequency_hz] = self._gain_db(alone)
+            gains_db[channel.frequency_hz] = self._gain_db(alone, services[channel])
         self._keep("nav", 0, gains_db)
 
     def _linear_gain_db(self, path: PathName, frequency_hz: int, notch_hz: int) -> float:
@@ -118,10 +119,10 @@ class Calibrator:
         (drive,) = self._rig.levels.drives(stimulus).values()
         return drive.level_dbm
 
-    def _gain_db(self, stimulus: Stimulus) -> float:
+    def _gain_db(self, stimulus: Stimulus, service: ProvedService | None = None) -> float:
         signal = stimulus.wanted or stimulus.carriers[0]
         frequency_hz = (signal.channel if isinstance(signal, NavSignal) else signal).frequency_hz
-        level_dbm = self._meter.level_dbm(stimulus)
+        level_dbm = self._meter.read_dbm(stimulus, service)
         if level_dbm is None or abs(level_dbm - signal.level_dbm) > MAX_SURPRISE_DB:
             seen = "only noise" if level_dbm is None else f"{level_dbm:.1f} dBm"
             path = paths(stimulus)[0][1] if stimulus.carriers else "nav"

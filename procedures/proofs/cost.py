@@ -1,26 +1,26 @@
-"""What the proofs of a sound bench will take, worked out without touching it."""
+"""The time and the operator calls that the proofs of a sound bench take. Nothing is touched."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from instruments.rig.rig import Rig
-from instruments.roles import Action
+from procedures.measure.context import Context
 from procedures.measure.method import Method
 from procedures.measure.schedule import Stage
-from procedures.model.receiver_model import ReceiverModel
-from procedures.proofs.by_hand import closing_visits
+from procedures.model.findings import SetUp, Subject
 from procedures.proofs.meter import meter_load
 from procedures.proofs.probes import Probes
 from procedures.proofs.prover import opening_actions
-from procedures.proofs.verification import verification_visits
+from procedures.proofs.table import PROOFS
+from procedures.proofs.verification import FullVerification, HandWork
 
-# Means from benchmarks/proofs.py.
-_NEEDLE_S, _GAUGE_S, _SURVEY_S = 6.0, 3.0, 40.0
+# Means from benchmarks/proofs.py, in seconds.
+_OUTPUT_S, _MONITOR_S, _VERIFICATION_S = 6.0, 3.0, 40.0
 
 
 @dataclass(frozen=True)
 class ProofCost:
-    """Of one stage. `calls` are those beyond the one that sets it up."""
+    """For one stage. `calls` are those beyond the one that sets the stage up."""
 
     seconds: float
     calls: int
@@ -31,40 +31,40 @@ def proof_costs(
     stages: Sequence[Stage], measuring_s: Sequence[float], method: Method, rig: Rig
 ) -> list[ProofCost]:
     costs: list[ProofCost] = []
-    surveyed: set[str] = set()
+    verified: set[SetUp | Subject] = set()
+    context, load, by_hand = (
+        Context.without_journal(rig, method),
+        meter_load(rig),
+        rig.instruments.nav.by_hand,
+    )
     for stage, stage_s in zip(stages, measuring_s, strict=True):
-        probes = Probes.of(rig, ReceiverModel(), stage)
-        setup = f"{probes.setting} {probes.wanted_only.path}"
-        gauges = {setup, *probes.carrier_gauges()}
-        new, closings = gauges - surveyed, 1 + int(stage_s / method.proof_interval_s)
-        opening = opening_actions(probes, stage)
-        visits = [*_swings(probes), *verification_visits(probes, new)] if new else []
-        if setup in new and surveyed and not (meter_load(rig) or rig.instruments.nav.by_hand):
-            visits.append(rig.hand_work(Probes.of(rig, ReceiverModel(), stages[0]).wanted_only))
-        visits += [opening, *[stage.actions, opening, *closing_visits(probes)] * closings]
-        surveyed |= gauges
-        each_s = _NEEDLE_S + _GAUGE_S * len(gauges)
-        seconds = (1 + closings) * each_s + bool(new) * (each_s + _SURVEY_S)
-        calls = _calls(opening, visits)
-        costs.append(ProofCost(seconds, calls, probes.unreachable_paths()))
+        probes = Probes.of(rig, context, stage)
+        monitors: set[SetUp | Subject] = {probes.set_up_on_path, *probes.carrier_monitors()}
+        new, closings = monitors - verified, 1 + int(stage_s / method.proof_interval_s)
+        opening, steps = opening_actions(probes, stage), list[HandWork]()
+        if new:
+            verification = FullVerification(
+                probes, [each for each in new if isinstance(each, Subject)]
+            )
+            steps += map(rig.hand_work, probes.opening_steps())
+            steps += [
+                step for each in PROOFS.values() if each.steps for step in each.steps(verification)
+            ]
+        if probes.set_up_on_path in new and verified and not (load or by_hand):
+            steps.append(rig.hand_work(Probes.of(rig, context, stages[0]).wanted_only))
+        closing = [rig.hand_work(each) for each in probes.closing_steps()] if by_hand else []
+        closing += FullVerification(probes, ()).level_steps()[:1] if by_hand else []
+        steps += [opening, *[stage.actions, opening, *closing] * closings]
+        verified |= monitors
+        each_s = _OUTPUT_S + _MONITOR_S * len(monitors)
+        seconds = (1 + closings) * each_s + bool(new) * (each_s + _VERIFICATION_S)
+        costs.append(ProofCost(seconds, _count_calls(opening, steps), probes.unreachable_paths()))
     return costs
 
 
-def _swings(probes: Probes) -> list[tuple[Action, ...]]:
-    if probes.detector:
-        return []
-    wanted, spec = (
-        probes.with_wanted(probes.point.spec.reference_dbm + 16).wanted_only.wanted,
-        probes.point.needle,
-    )
-    assert wanted
-    sides = (replace(probes.wanted_only, wanted=spec.deflected(wanted, side)) for side in (-1, 1))
-    return [probes.rig.hand_work(each) for each in sides]
-
-
-def _calls(first: Sequence[Action], visits: Sequence[Sequence[Action]]) -> int:
+def _count_calls(first: HandWork, steps: Sequence[HandWork]) -> int:
     done, calls = {action.target: action for action in first}, 0
-    for visit in visits:
-        calls += any(done.get(each.target) != each and not each.automatic for each in visit)
-        done.update((each.target, each) for each in visit)
+    for step in steps:
+        calls += any(done.get(each.target) != each and not each.automatic for each in step)
+        done.update((each.target, each) for each in step)
     return calls

@@ -2,13 +2,12 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
-from procedures.measure.method import INTERVAL_S, MIN_SAMPLES
-from procedures.sm1140.deviation import DeviationSamples
+from procedures.model.findings import Estimate
+from procedures.sm1140.deviation import INTERVAL_S, MIN_SAMPLES, DeviationSamples
 from procedures.uncertainty.correlation import Correlation
 from procedures.uncertainty.flag_scatter import FlagScatter
 
@@ -23,12 +22,6 @@ _NOISE_UA2 = 9.0  # well over a quiet needle, and well short of capturing the de
 _SATURATED_UA = 20.0
 _UNHEARD_DB = 15.0  # under that noise
 _MOST_STEP_DB = 14.0
-
-
-@dataclass(frozen=True)
-class Reading:
-    db: float
-    sigma_db: float
 
 
 class Shown(Protocol):
@@ -57,35 +50,35 @@ class LevelMonitor(Protocol):
         """Once more, wherever that tells most."""
 
     @property
-    def reading(self) -> Reading:
+    def reading(self) -> Estimate:
         """Past the end of `span_db` if nothing inside it would do."""
 
 
-def read(gauge: LevelMonitor, sigma_db: float) -> Reading:
+def read_level(monitor: LevelMonitor, sigma_db: float) -> Estimate:
     """To that precision, or as near as a few looks past the search will come."""
     near_looks = 0
     for _ in range(_MOST_LOOKS):
-        reading = gauge.reading
+        reading = monitor.reading
         near_looks += reading.sigma_db < max(3 * sigma_db, 2.5)
-        if reading.sigma_db <= sigma_db or near_looks > gauge.most_near_looks:
+        if reading.sigma_db <= sigma_db or near_looks > monitor.most_near_looks:
             break
-        gauge.look()
-    return gauge.reading
+        monitor.look()
+    return monitor.reading
 
 
-def within(
-    gauge: LevelMonitor, other: Reading, tolerance_db: float, after_failure: bool = False
+def measure_agreement(
+    monitor: LevelMonitor, other: Estimate, tolerance_db: float, after_failure: bool = False
 ) -> bool:
     """Looks on until it is plain. Only a difference beyond the scatter counts as one.
 
     `after_failure` is for after a failure, when trying again must not give a fault a lucky look.
     """
     for looks in range(1, _MOST_LOOKS + 1):
-        gauge.look()
-        reading = gauge.reading
+        monitor.look()
+        reading = monitor.reading
         off_db = abs(reading.db - other.db)
-        sigma_db = math.hypot(reading.sigma_db, max(other.sigma_db, gauge.least_sigma_db))
-        if looks < max(gauge.least_looks, after_failure * _USUAL_LOOKS):
+        sigma_db = math.hypot(reading.sigma_db, max(other.sigma_db, monitor.least_sigma_db))
+        if looks < max(monitor.least_looks, after_failure * _USUAL_LOOKS):
             continue
         if off_db + 2 * sigma_db < 5 / 3 * tolerance_db:
             return True
@@ -109,7 +102,7 @@ class FlagMonitor:
         self,
         dwell_at: Callable[[float, float], Shown],
         span_db: tuple[float, float],
-        guess: Reading,
+        guess: Estimate,
         scatter: FlagScatter,
     ) -> None:
         self.span_db = span_db
@@ -136,9 +129,9 @@ class FlagMonitor:
         self._scatter.learn(evidence)
 
     @property
-    def reading(self) -> Reading:
+    def reading(self) -> Estimate:
         estimate = self._estimate()
-        return Reading(estimate.db, _GUESS_DB) if self._on_trial(estimate) else estimate
+        return Estimate(estimate.db, _GUESS_DB) if self._on_trial(estimate) else estimate
 
     @property
     def least_looks(self) -> int:
@@ -148,18 +141,18 @@ class FlagMonitor:
     def least_sigma_db(self) -> float:
         return 0.33 * self._scatter.typical_db
 
-    def _on_trial(self, estimate: Reading) -> bool:
+    def _on_trial(self, estimate: Estimate) -> bool:
         """A few short looks can take a flickering flag for a sharp one; long ones beside it not."""
         return self._scatter.trials < len(_TRIAL_DB) and 0 < estimate.sigma_db < 0.7
 
-    def _estimate(self) -> Reading:
+    def _estimate(self) -> Estimate:
         below = np.cumsum(self._scatter.chances @ self._joint)
         low_db, middle_db, high_db = np.interp((0.05, 0.5, 0.95), below, self._grid_db)
         if low_db >= self.span_db[1]:  # no look can say how far beyond
-            return Reading(self.span_db[1] + BEYOND_DB, 0.0)
+            return Estimate(self.span_db[1] + BEYOND_DB, 0.0)
         if high_db <= self.span_db[0]:
-            return Reading(self.span_db[0] - BEYOND_DB, 0.0)
-        return Reading(float(middle_db), float(high_db - low_db) / 3.29)
+            return Estimate(self.span_db[0] - BEYOND_DB, 0.0)
+        return Estimate(float(middle_db), float(high_db - low_db) / 3.29)
 
 
 class NoiseMonitor:
@@ -171,15 +164,15 @@ class NoiseMonitor:
         self,
         dwell_at: Callable[[float, float], DeviationSamples],
         span_db: tuple[float, float],
-        guess: Reading,
-        quiet: DeviationSamples,
+        guess: Estimate,
+        baseline: DeviationSamples,
         correlation: Correlation,
         learn: Callable[[DeviationSamples], None],
     ) -> None:
         self.span_db = span_db
         self._dwell_at = dwell_at
-        self._quiet_ua2 = quiet.two_sigma_ua**2 / 4
-        self._goal_ua2 = max(_NOISE_UA2, 4 * self._quiet_ua2)
+        self._baseline_ua2 = baseline.two_sigma_ua**2 / 4
+        self._goal_ua2 = max(_NOISE_UA2, 4 * self._baseline_ua2)
         self._correlation = correlation
         self._learn = learn
         self._db = self._last_db = guess.db
@@ -196,19 +189,19 @@ class NoiseMonitor:
                 self._db = at_db - _MOST_STEP_DB
             return
         self._looks.append((at_db, dwell))
-        if dwell.two_sigma_ua**2 / 4 > 4 * self._quiet_ua2 + 1:
+        if dwell.two_sigma_ua**2 / 4 > 4 * self._baseline_ua2 + 1:
             self._learn(dwell)
         for _ in range(3):  # the weights depend on the answer
             self._db = min(self._fit()[0], self._ceiling_db + _UNHEARD_DB + 3)
 
     @property
-    def reading(self) -> Reading:
+    def reading(self) -> Estimate:
         if not self._looks:
-            return Reading(self._db, math.inf)
+            return Estimate(self._db, math.inf)
         at_the_top = sum(at_db >= self._ceiling_db - 0.1 for at_db, _ in self._looks)
         if at_the_top > 1 and self._db > self._ceiling_db + _UNHEARD_DB:
-            return Reading(self.span_db[1] + BEYOND_DB, 0.0)
-        return Reading(self._db, self._fit()[1] * (1 + self._correlation.is_new))
+            return Estimate(self.span_db[1] + BEYOND_DB, 0.0)
+        return Estimate(self._db, self._fit()[1] * (1 + self._correlation.is_new))
 
     @property
     def least_sigma_db(self) -> float:
@@ -225,8 +218,8 @@ class NoiseMonitor:
         for at_db, dwell in self._looks:
             due_ua2 = self._goal_ua2 * 10 ** ((at_db - self._db) / 10)
             scatter = self._correlation.scatter(dwell.count)
-            added_ua2 = dwell.two_sigma_ua**2 / 4 / scatter.kept - self._quiet_ua2
-            weight = (due_ua2 / (due_ua2 + self._quiet_ua2 + 0.25)) ** 2 * scatter.freedom / 2
+            added_ua2 = dwell.two_sigma_ua**2 / 4 / scatter.kept - self._baseline_ua2
+            weight = (due_ua2 / (due_ua2 + self._baseline_ua2 + 0.25)) ** 2 * scatter.freedom / 2
             weights += weight
             gains += weight * added_ua2 / due_ua2
         step_db = 10 * math.log10(max(gains / weights, 0.05))

@@ -4,15 +4,15 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
+from instruments.notes import Note
 from instruments.quantities import NavSignal
+from instruments.rig.hand_work import LOADS
 from instruments.rig.monitor import read_or_nothing_dbm
 from instruments.rig.rig import Rig
 from instruments.rig.stimulus import ProofFailed, Stimulus
 from instruments.roles import Sweep
-from procedures.proofs.findings import finding
-from procedures.proofs.probes import Probes
-from procedures.proofs.rig_budget import Finding
-from procedures.services import SERVICES
+from procedures.model.findings import Finding, Kind, Subject, tenths
+from procedures.proofs.probes import Probes, ProvedService, proved_service
 
 SETTLE_S = 0.2
 BACK_OFF_DB = 15  # a level is measured this far under its path's top
@@ -26,23 +26,27 @@ class LevelMeter:
         self._load = load
         self._idle_mw: dict[tuple[str, int], float] = {}
 
-    def level_dbm(self, stimulus: Stimulus) -> float | None:
-        """Of its one signal; None if that is lost in the noise."""
+    def read_dbm(self, stimulus: Stimulus, service: ProvedService | None = None) -> float | None:
+        """The level of its one signal, or None if noise hides it. A wanted one needs `service`."""
+        service = service if stimulus.wanted else None
         signal = stimulus.wanted or stimulus.carriers[0]
         frequency_hz = (signal.channel if isinstance(signal, NavSignal) else signal).frequency_hz
         # A power meter also reads the amplifiers' broadband noise.
         wiring = (stimulus.path, stimulus.channel.frequency_hz)
         if wiring not in self._idle_mw:
             idle = replace(stimulus, wanted=None, carriers=())
-            self._idle_mw[wiring] = self._read_mw(idle, frequency_hz, NAV_DBM)
-        power_mw = self._read_mw(stimulus, frequency_hz, signal.level_dbm) - self._idle_mw[wiring]
+            self._idle_mw[wiring] = self._read_mw(idle, frequency_hz, NAV_DBM, None)
+        power_mw = (
+            self._read_mw(stimulus, frequency_hz, signal.level_dbm, service) - self._idle_mw[wiring]
+        )
         if power_mw <= self._idle_mw[wiring] / 4:
             return None
-        reads_sidebands = stimulus.wanted and self._load == "power_meter"
-        service = stimulus.wanted.channel.service if stimulus.wanted else stimulus.channel.service
-        return 10 * math.log10(power_mw) - SERVICES[service].sidebands_db * bool(reads_sidebands)
+        sidebands_db = service.sidebands_db if service and self._load == "power_meter" else 0.0
+        return 10 * math.log10(power_mw) - sidebands_db
 
-    def _read_mw(self, stimulus: Stimulus, frequency_hz: int, level_dbm: float) -> float:
+    def _read_mw(
+        self, stimulus: Stimulus, frequency_hz: int, level_dbm: float, service: ProvedService | None
+    ) -> float:
         instruments = self._rig.instruments
 
         def read_dbm() -> float:
@@ -50,8 +54,8 @@ class LevelMeter:
                 return read_or_nothing_dbm(instruments.power_meter, frequency_hz)
             assert instruments.analyser
             reference_dbm = min(10 * math.ceil(level_dbm / 10) + 10, 30)
-            wanted, padding_db = stimulus.wanted, max(reference_dbm + 10, 10)
-            width_hz = SERVICES[wanted.channel.service].resolution_hz if wanted else 3000
+            padding_db = max(reference_dbm + 10, 10)
+            width_hz = (service or ProvedService).resolution_hz
             sweep = Sweep(
                 frequency_hz, max(width_hz, 20_000), width_hz, 30, reference_dbm, padding_db
             )
@@ -67,15 +71,13 @@ def meter_load(rig: Rig) -> str | None:
     return "power_meter" if rig.instruments.power_meter else None
 
 
-def switched_meter(probes: Probes) -> str | None:
-    """A meter that takes nobody to connect, and so can be read for every stage."""
+def has_switched_meter(probes: Probes) -> bool:
+    """Whether a switch connects the meter, so that it can be read at every stage with no call."""
     load = meter_load(probes.rig)
     if load is None or probes.rig.instruments.nav.by_hand:
-        return None
-    steps = [
-        each for each in probes.rig.hand_work(probes.wanted_only, load) if each.target == "load"
-    ]
-    return load if steps[0].automatic else None
+        return False
+    steps = probes.rig.hand_work(probes.wanted_only, load)
+    return next(each for each in steps if each.target == "load").automatic
 
 
 def metered_stimuli(probes: Probes) -> dict[str, Stimulus]:
@@ -92,18 +94,30 @@ def metered_stimuli(probes: Probes) -> dict[str, Stimulus]:
     return found | {"nav": probes.with_wanted(NAV_DBM).wanted_only}
 
 
-def prove_levels(probes: Probes, load: str) -> Iterator[Finding]:
+def measure_levels(probes: Probes, load: str) -> Iterator[Finding]:
+    """Read each path on the meter. Raises `ProofFailed` for one that is out of tolerance."""
     meter = LevelMeter(probes.rig, load)
     tolerance_db = max(LEVEL_TOLERANCE_DB, probes.rig.levels.budget.uncertainty_db + 0.5)
     for path, stimulus in metered_stimuli(probes).items():
-        due_dbm = (stimulus.wanted or stimulus.carriers[0]).level_dbm
-        level_dbm = meter.level_dbm(stimulus)
+        due_dbm, subject = (
+            (stimulus.wanted or stimulus.carriers[0]).level_dbm,
+            Subject(Kind.LEVEL, path=path),
+        )
+        level_dbm = meter.read_dbm(stimulus, proved_service(probes.point.spec))
         if level_dbm is None or abs(level_dbm - due_dbm) > tolerance_db:
-            raise ProofFailed(
-                f"levels {path}",
-                f"{due_dbm:g} dBm on the {load.replace('_', ' ')}",
-                "only noise" if level_dbm is None else f"{level_dbm:.1f}",
-                f"the cables, pads and amplifier of path {path}. If they are as meant, correct "
-                f"rig.{path} or calibrate again, and start a new run",
+            what = Note(
+                "wrong_level",
+                "expected {due:g} dBm on the {meter}, and saw {found}. Look at the cables, pads "
+                "and "
+                "amplifier of path {path}. If they are as meant, correct rig.{path} or calibrate "
+                "again, and start a new run.",
+                due=due_dbm,
+                meter=LOADS[load],
+                found=Note("only_noise", "only noise")
+                if level_dbm is None
+                else round(level_dbm, 1),
+                path=path,
             )
-        yield finding(f"levels {path}", True, "metered", found=level_dbm - due_dbm)
+            raise ProofFailed(subject, what)
+        text = "a meter reads {found:+.1f} dB from the level that was set"
+        yield Finding(subject, True, Note("metered", text, found=tenths(level_dbm - due_dbm)))

@@ -1,52 +1,119 @@
-"""That what is counted or heard is this receiver's answer to this signal, and how late it comes."""
+"""The proofs' use of a receiver that is read by counting or listening."""
 
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from statistics import fmean
+from typing import Any, ClassVar, NamedTuple
 
-from instruments.rig.stimulus import ProofFailed
+from instruments.notes import Note
+from instruments.rig.stimulus import ProofFailed, Stimulus
+from procedures.measure.indicator import LEAST_SETTLE_S, Effort, Indicator
 from procedures.measure.method import Method
-from procedures.proofs.findings import finding
-from procedures.proofs.probes import Probes
-from procedures.proofs.rig_budget import Finding
-from procedures.sweep.trials.trying import settling_s
+from procedures.measure.service import indicator_of
+from procedures.model.dwell import Decision
+from procedures.model.findings import Estimate, Finding, Kind, References, Subject, tenths
+from procedures.proofs.level_monitors import FlagMonitor, LevelMonitor
+from procedures.proofs.probes import Probes, Span, StimulusAt
+from procedures.uncertainty.flag_scatter import FlagScatter
 
-STRONG_DB = 16.0
-LAGS_S = (0.1, 0.2, 0.4, 0.8, 1.6, 3.2, 6.4, 12.8)
-_WORKS, _OUT = 0.2, 0.99
+_STRONG_DB = 16.0  # chosen: over the reference level, where any receiver works
+_LAGS_S = (0.1, 0.2, 0.4, 0.8, 1.6, 3.2, 6.4, 12.8)  # chosen
+_WORKS, _FAILS = 0.2, 0.99  # chosen: failed fractions of a look
 
 
-def prove_reading(probes: Probes) -> list[Finding]:
-    """The wanted signal goes on and off, and the reading must follow. That sets the lag.
+class _Failures(NamedTuple):
+    """Several looks, in the form of a reading of a flag."""
 
-    Each wait must serve twice, since a scan that read late would blame the wrong frequency.
-    """
-    service, lags_s = probes.point.service, probes.experience.lags_s
-    on = probes.with_wanted(probes.point.spec.reference_dbm + STRONG_DB).wanted_only
-    off = replace(on, wanted=None)
-    for lag_s in (each for each in LAGS_S if each >= lags_s.get(service, 0.0)):
-        shares = [probes.failed_fraction(each, lag_s) for each in (off, on, off, on)]
-        if max(shares[1::2]) <= _WORKS and min(shares[::2]) >= _OUT:
-            lags_s[service] = lag_s
-            return [finding(f"{service} reading", True, "follows", found=lag_s)]
-    if max(shares[1::2]) > _WORKS:
-        raise ProofFailed(
-            f"{service} reading",
-            f"the receiver to work on {on.channel.dial_mhz} MHz with a strong wanted signal",
-            "that it does not",
-            "the receiver's supply and tuning, the wanted signal's cables, and the lead or the "
-            "settings by which the receiver is read",
+    flag_share: float
+    seconds: float
+
+
+@dataclass(frozen=True, eq=False)
+class ReadingProbes(Probes):
+    """The receiver's own criterion, with the wanted signal on, takes the place of a flag."""
+
+    output_kind, sensitivity_kind = Kind.READING, Kind.SENSITIVITY
+    looks_per_flag_s: ClassVar[float] = 4.0  # chosen: they tell as much as one second of a flag
+
+    def distances_db(self, looks: Sequence[Decision]) -> list[float]:
+        """How far over the limit each look was, if the indicator can tell."""
+        return []
+
+    def prove_output(self, known: References, taken: References) -> list[Finding]:
+        """Switch the wanted signal off and on. The reading must follow, which also gives its lag.
+
+        Each wait must work twice, since a scan that read late would blame the wrong frequency.
+        """
+        service, lags_s = self.point.service, self.context.model.lags_s
+        subject = Subject(Kind.READING, service)
+        on = self.with_wanted(self.point.spec.reference_dbm + _STRONG_DB).wanted_only
+        off = replace(on, wanted=None)
+        for lag_s in (each for each in _LAGS_S if each >= lags_s.get(service, 0.0)):
+            failed = [self._look(each, 1, lag_s)[0].failed_fraction for each in (off, on, off, on)]
+            if max(failed[1::2]) <= _WORKS and min(failed[::2]) >= _FAILS:
+                lags_s[service] = lag_s
+                text = "the reading follows the wanted signal, on and off, within {found:.1f} s"
+                return [Finding(subject, True, Note("follows", text, found=lag_s))]
+        if max(failed[1::2]) > _WORKS:
+            what = Note(
+                "does_not_work",
+                "expected the receiver to work on {dial} MHz with a strong wanted signal, and saw "
+                "that it does not. Look at the receiver's supply and tuning, the wanted signal's "
+                "cables, and the lead or the settings by which the receiver is read.",
+                dial=on.channel.dial_mhz,
+            )
+            raise ProofFailed(subject, what)
+        what = Note(
+            "works_without_signal",
+            "expected the reading to go with the wanted signal, and saw that it stays good with no "
+            "signal. Look at what is connected to the meter or the log, and any other signal in "
+            "the rig.",
         )
-    raise ProofFailed(
-        f"{service} reading",
-        "the reading to go with the wanted signal",
-        "that it stays good with no signal",
-        "what is connected to the meter or the log, and any other signal in the rig",
-    )
+        raise ProofFailed(subject, what)
 
+    def failure_monitor(
+        self, stimulus_at: StimulusAt, span_db: Span, guess: Estimate, calm: Stimulus
+    ) -> LevelMonitor:
+        # Noise, a bare carrier and a modulated carrier each have their own scatter.
+        kind = tuple(each.modulation is None for each in stimulus_at(span_db[0]).carriers)
+        scatter = self.context.model.part_of_proofs(FlagScatter, (self.point.service, kind))
 
-def prove_setting(probes: Probes, method: Method) -> None:
-    """Whatever more the stage's own detector needs."""
-    detectors = (point.spec.detector(point, method) for point in probes.points)
-    detector = next(filter(None, detectors), None)
-    if detector and (probes.detector or probes.rig.has_audio):
-        settle_s = settling_s(probes.point, method, probes.experience)
-        detector.prove(probes.rig, probes.wanted_only, settle_s)
+        def measure(db: float, seconds: float) -> _Failures:
+            settle_s = 2 * self.context.model.lags_s.get(self.point.service, LEAST_SETTLE_S)
+            looks = self._look(stimulus_at(db), round(seconds * self.looks_per_flag_s), settle_s)
+            scatter.learn_from_levels(self.distances_db(looks))
+            if share := fmean(each.failed_fraction for each in looks):
+                self.rig.observe(
+                    calm, 0.1, lambda: None
+                )  # so a squelch is always met from one side
+            return _Failures(share, seconds)
+
+        return FlagMonitor(measure, span_db, guess, scatter)
+
+    def modulation_monitor(
+        self, stimulus_at: StimulusAt, span_db: Span, guess: Estimate | None, first_db: float
+    ) -> LevelMonitor:
+        guess = guess or Estimate(first_db + self.co_channel.capture_db + 8, 6.0)
+        return self.failure_monitor(stimulus_at, span_db, guess, self.wanted_only)
+
+    def prove_sensitivity(self, level_dbm: float, still_works: bool) -> Note:
+        text = "it stops working under {found:.1f} dBm, and is watched there"
+        return Note("sensitivity", text, found=tenths(level_dbm))
+
+    def capture_note(self, ratio_db: float) -> Note:
+        text = "a carrier on the channel stops it working at {found:+.1f} dB over the wanted signal"
+        return Note("spoils", text, found=tenths(ratio_db))
+
+    @cached_property
+    def _indicator(self) -> Indicator[Any]:
+        """With the default settings, whatever the plan has chosen to measure."""
+        return indicator_of(replace(self.point, wanted_dbm=self.wanted_dbm), Method())
+
+    def _look(self, stimulus: Stimulus, count: int, settle_s: float) -> list[Decision]:
+        self.rig.rest(0.0)  # releases any hysteresis
+        indicator, waits_s = self._indicator, (settle_s, *[0.0] * (count - 1))
+        readings = [
+            indicator.read(self.rig, stimulus, wait_s, Effort.LOOK, None) for wait_s in waits_s
+        ]
+        return [indicator.judge(each, indicator.reading_type()) for each in readings]

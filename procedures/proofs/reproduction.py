@@ -1,64 +1,58 @@
-"""After a break, the bench may have been mended since results were taken on it gone wrong."""
+"""After a break, shows that thresholds with no closing proof were measured on a sound bench.
 
-from collections.abc import Callable, Sequence
+The bench may have been faulty then, and mended since. So the proof alone cannot speak for them.
+"""
 
+from collections.abc import Sequence
+
+from instruments.notes import Note
 from instruments.rig.stimulus import ProofFailed
 from procedures.measure.indicator import Effort
-from procedures.measure.method import Method
 from procedures.measure.point_run import level_range_of
-from procedures.model.points import Point, Result
+from procedures.measure.service import indicator_of
+from procedures.model.findings import Kind, Subject
+from procedures.model.points import Point
+from procedures.model.results import Result
 from procedures.proofs.probes import Probes
-from procedures.sweep.trials.trying import settling_s
 
-_MARGIN_DB = 1.0  # beyond the result's own scatter
+_MARGIN_DB = 1.0  # chosen: beyond the result's own scatter
+_TRIES = 2  # chosen
 
 
-def require_reproduced(
-    probes: Probes, unproved: Sequence[tuple[Point, Result]], method: Method
-) -> None:
+def require_reproduced(probes: Probes, unproved: Sequence[tuple[Point, Result]]) -> None:
     """The last threshold of each kind must pass just under its level, and trip just over it."""
     last = {
-        point.kind: (point, result) for point, result in unproved if result.estimate_dbm is not None
+        point.kind: (point, result.estimate_dbm, (result.scatter_db or 0.0) + _MARGIN_DB)
+        for point, result in unproved
+        if result.estimate_dbm is not None
     }
-    for point, result in last.values():
-        reach, tripped_at = (
-            level_range_of(probes.rig, point, method.max_dbm),
-            _judge(probes, point, method),
+    rig, context = probes.rig, probes.context
+    for point, estimate_dbm, margin_db in last.values():
+        levels = level_range_of(rig, point, context.method.max_dbm)
+        indicator = indicator_of(point, context.method).prepared(point, context)
+        # The wanted level has just changed, so the baseline waits for longer.
+        baseline = indicator.read(
+            rig, point.wanted_only, 3 * indicator.settle_s, Effort.BASELINE, None
         )
-        for level_dbm, trips in _either_side(result):
-            if not reach.lowest_dbm <= level_dbm <= reach.highest_dbm:
+        for level_dbm, should_trip in (
+            (estimate_dbm - margin_db, False),
+            (estimate_dbm + margin_db, True),
+        ):
+            if not levels.lowest_dbm <= level_dbm <= levels.highest_dbm:
                 continue
-            if all(tripped_at(level_dbm) != trips for _ in "12"):
-                raise ProofFailed(
-                    point.id,
-                    f"it to {'trip' if trips else 'pass'} at {level_dbm:.1f} dBm, as it did",
-                    "that since the break it does not",
-                    "whatever was changed during the break",
+            for _ in range(_TRIES):
+                rig.rest(indicator.lag_s or 0.0)  # releases any hysteresis
+                reading = indicator.read(
+                    rig, point.stimulus(level_dbm), indicator.settle_s, Effort.SEARCH, baseline
                 )
-
-
-def _judge(probes: Probes, point: Point, method: Method) -> Callable[[float], bool]:
-    """Whether a level trips, against a new baseline."""
-    rig, detector = probes.rig, point.spec.detector(point, method)
-    if detector and not point.spec.has_needle:
-        settle_s = settling_s(point, method, probes.experience)
-        baseline = detector.baseline(rig, point.wanted_only, settle_s)
-
-        def trips(level_dbm: float) -> bool:
-            rig.rest(settle_s)
-            tally = detector.dwell(
-                rig, point.stimulus(level_dbm), settle_s, baseline, Effort.SEARCH
-            )
-            return detector.judge(tally, baseline).cause is not None
-
-        return trips
-    rule, count = point.needle.rule(point, method.criterion), method.dwell.count(point)
-    probes.look(point.wanted_only, method.dwell.samples)  # lets a change of wanted level settle
-    quiet = probes.look(point.wanted_only, method.dwell.baseline_samples)
-    return lambda dbm: rule.judge(probes.look(point.stimulus(dbm), count), quiet).tripped
-
-
-def _either_side(result: Result) -> list[tuple[float, bool]]:
-    assert result.estimate_dbm is not None
-    margin_db = (result.scatter_db or 0.0) + _MARGIN_DB
-    return [(result.estimate_dbm - margin_db, False), (result.estimate_dbm + margin_db, True)]
+                if indicator.judge(reading, baseline).tripped == should_trip:
+                    break
+            else:
+                what = Note(
+                    "not_reproduced",
+                    "expected it to {do} at {level:.1f} dBm, as it did, and saw that since the "
+                    "break it does not. Look at whatever was changed during the break.",
+                    do=Note("to_trip", "trip") if should_trip else Note("to_pass", "pass"),
+                    level=level_dbm,
+                )
+                raise ProofFailed(Subject(Kind.OTHER, name=point.id), what)

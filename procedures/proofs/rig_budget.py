@@ -1,93 +1,90 @@
-"""What SM.1140 asks of the rig itself, tested on its budget."""
+"""What SM.1140 asks of the rig, tested on the figures of the bench file before any RF is on."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 
+from instruments.notes import Note
 from instruments.rig.budget import FM_PORTS, THERMAL_NOISE_DBM_PER_HZ, power_sum_db
 from instruments.rig.levels import Levels
-from procedures.model.points import MAX_LEVEL_DBM, Point, TestKind
+from procedures.model.findings import Finding, Kind, Subject
+from procedures.model.points import Point, TestKind
 from procedures.sm1140.deviation import TWO_SIGMA_RISE_UA
+from procedures.sm1140.rig import (
+    MAX_LEVEL_DBM,
+    NAV_ISOLATION_DB,
+    NOISE_FLOOR_DBM_PER_HZ,
+    NOTCH_REJECTION_DB,
+)
 
-NOTCH_REJECTION_DB = 54
-NAV_ISOLATION_DB = 18
-NOISE_FLOOR_DBM_PER_HZ = -140
-# SM.1009's 14 dB co-channel ratio, against an FM signal some 34 kHz (45 dB) wide.
+# SM.1009's co-channel ratio of 14 dB, against an FM signal some 34 kHz (45 dB Hz) wide.
 CARRIER_TO_NOISE_DB_HZ = 59
-MAX_NOISE_BIAS_DB = 1.0
+MAX_NOISE_BIAS_DB = 1.0  # chosen: the most by which rig noise may make a receiver look better
 
-
-_TEXTS = {
-    "reach": "the rig reaches {lowest:+.1f} to {highest:+.1f} dBm a carrier; +{due} is due",
-    "notches": "the notches reject {found:g} dB; {due} is due",
-    "isolation": "the navigation generator is isolated by {found:g} dB; {due} is due",
-    "main_noise": "the main path's noise is {found:.1f} dBm/Hz; at most {due} is due",
-    "a1_noise": "the A1 path's noise is {found:.1f} dBm/Hz; at most {due} is due",
-}
-
-
-@dataclass(frozen=True)
-class Finding:
-    """`passed` is None where it could not be told.
-
-    `code` and `values` let a report say `text` in another language.
-    """
-
-    clause: str
-    passed: bool | None
-    text: str
-    code: str = ""
-    values: dict[str, float] = field(default_factory=dict)
-
-
-def _finding(clause: str, code: str, passed: bool, **values: float) -> Finding:
-    return Finding(clause, passed, _TEXTS[code].format(**values), code, values)
-
-
-def _at_least(clause: str, code: str, found: float, due: float) -> Finding:
-    return _finding(clause, code, found >= due, found=found, due=due)
-
-
-def _noise(code: str, dbm_per_hz: float, **more: float) -> Finding:
-    due = NOISE_FLOOR_DBM_PER_HZ
-    return _finding("4.3.1", code, dbm_per_hz <= due, found=round(dbm_per_hz, 2), due=due, **more)
+_NOISE_SUBJECT = Subject(Kind.RIG_NOISE)
 
 
 def budget_findings(levels: Levels, points: Sequence[Point]) -> list[Finding]:
-    budget = levels.budget
-    findings = [_at_least("4.2.7", "isolation", budget.nav_isolation_db, NAV_ISOLATION_DB)]
-    main = [point for point in points if point.test is not TestKind.A1 and not point.offsets_db]
-    if main:
+    budget, findings = levels.budget, []
+    if main := [
+        point for point in points if point.test is not TestKind.A1 and not point.offsets_db
+    ]:
         tops_dbm = [round(levels.level_range_dbm(point.stimulus(0))[1], 6) for point in main]
-        reach = {"lowest": min(tops_dbm), "highest": max(tops_dbm), "due": MAX_LEVEL_DBM}
+        text = "the rig reaches {lowest:+.1f} to {highest:+.1f} dBm a carrier; +{due} is due"
+        note = Note("reach", text, lowest=min(tops_dbm), highest=max(tops_dbm), due=MAX_LEVEL_DBM)
+        findings.append(Finding(Subject(Kind.REACH), min(tops_dbm) >= MAX_LEVEL_DBM, note))
         rejection_db = budget.notches.count * budget.notches.rejection_db
+        text = "the notches reject {found:g} dB; {due} is due"
+        note = Note("notches", text, found=rejection_db, due=NOTCH_REJECTION_DB)
+        findings.append(Finding(Subject(Kind.NOTCH), rejection_db >= NOTCH_REJECTION_DB, note))
+    text = "the navigation generator is isolated by {found:g} dB; {due} is due"
+    note = Note("isolation", text, found=budget.nav_isolation_db, due=NAV_ISOLATION_DB)
+    findings.append(
+        Finding(Subject(Kind.ISOLATION), budget.nav_isolation_db >= NAV_ISOLATION_DB, note)
+    )
+    most = NOISE_FLOOR_DBM_PER_HZ
+    if main:
         noise, idle = (
             max(_main_noise_dbm_per_hz(levels, hz, driven) for hz in {p.wanted_hz for p in main})
             for driven in (True, False)
         )
-        findings += [
-            _finding("4.2.5", "reach", min(tops_dbm) >= MAX_LEVEL_DBM, **reach),
-            _at_least("4.2.6", "notches", rejection_db, NOTCH_REJECTION_DB),
-            _noise("main_noise", noise, idle=round(idle, 2)),
-        ]
+        text = "the main path's noise is {found:.1f} dBm/Hz; at most {due} is due"
+        note = Note("main_noise", text, found=round(noise, 2), due=most, idle=round(idle, 2))
+        findings.append(Finding(_NOISE_SUBJECT, noise <= most, note))
     if any(point.test is TestKind.A1 for point in points):
-        # A generator's noise follows its level, so this is the floor, under a weak carrier.
-        weak = budget.noise_dbm_per_hz("a1", -40, 110_000_000, 0)
-        findings.append(_noise("a1_noise", power_sum_db(weak, THERMAL_NOISE_DBM_PER_HZ)))
-    return sorted(findings, key=lambda finding: finding.clause)
+        # A generator's noise follows its level, so the floor is that under a weak carrier.
+        noise = power_sum_db(
+            budget.noise_dbm_per_hz("a1", -40, 110_000_000, 0), THERMAL_NOISE_DBM_PER_HZ
+        )
+        text = "the A1 path's noise is {found:.1f} dBm/Hz; at most {due} is due"
+        findings.append(
+            Finding(
+                _NOISE_SUBJECT,
+                noise <= most,
+                Note("a1_noise", text, found=round(noise, 2), due=most),
+            )
+        )
+    return findings
 
 
 def noise_against_wanted(findings: Sequence[Finding], points: Sequence[Point]) -> list[Finding]:
-    """Noise that §4.3.1 allows can still be all that a receiver sees at a weak wanted level."""
-    noises = [each.values["found"] for each in findings if each.clause == "4.3.1" and each.passed]
+    """Noise that §4.3.1 allows can still disturb a receiver at a weak wanted level."""
+    noises = [
+        each.note.values["found"]
+        for each in findings
+        if each.subject == _NOISE_SUBJECT and each.passed
+    ]
     weakest_dbm = min(point.wanted_dbm for point in points if point.wanted_dbm is not None)
     if not noises or weakest_dbm - max(noises) >= CARRIER_TO_NOISE_DB_HZ:
         return []
-    text = (
-        f"{max(noises):.1f} dBm/Hz is allowed, but would disturb a wanted signal of "
-        f"{weakest_dbm:g} dBm; aim for {weakest_dbm - CARRIER_TO_NOISE_DB_HZ:g}"
+    note = Note(
+        "noise_disturbs",
+        "{noise:.1f} dBm/Hz is allowed, but would disturb a wanted signal of {wanted:g} "
+        "dBm; aim for {aim:g}",
+        noise=max(noises),
+        wanted=weakest_dbm,
+        aim=weakest_dbm - CARRIER_TO_NOISE_DB_HZ,
     )
-    return [Finding("4.3.1", None, text)]
+    return [Finding(_NOISE_SUBJECT, None, note)]
 
 
 def noise_bias_db(noise_dbm_per_hz: float, wanted_dbm: float, two_sigma_ua: float) -> float:
@@ -104,12 +101,12 @@ def noise_bias_db(noise_dbm_per_hz: float, wanted_dbm: float, two_sigma_ua: floa
 
 
 def quiet_enough_dbm_per_hz(wanted_dbm: float) -> float:
-    """Flatters by under `MAX_NOISE_BIAS_DB`, even a receiver with no noise of its own."""
+    """The rig noise whose bias is under `MAX_NOISE_BIAS_DB`, even for a noiseless receiver."""
     return wanted_dbm - CARRIER_TO_NOISE_DB_HZ - 18
 
 
 def _main_noise_dbm_per_hz(levels: Levels, wanted_hz: int, driven: bool) -> float:
-    """A baseline has the noise that is there when the paths are not driven."""
+    """The noise at the receiver input. During a baseline, the paths are not `driven`."""
     budget = levels.budget
     return power_sum_db(
         THERMAL_NOISE_DBM_PER_HZ,

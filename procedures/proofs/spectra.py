@@ -6,15 +6,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from instruments.notes import Note
 from instruments.quantities import Carrier, Trace
 from instruments.rig.levels import paths
 from instruments.rig.rig import Rig
 from instruments.rig.stimulus import ProofFailed, Stimulus
 from instruments.roles import SpectrumAnalyser, Sweep
 from instruments.signals.spectrum import FIGURE_SWEEP, average_trace, occupied_width_hz
-from procedures.model.points import Point, TestKind, mhz_text
-from procedures.proofs.findings import finding
-from procedures.proofs.rig_budget import NOISE_FLOOR_DBM_PER_HZ, Finding
+from procedures.model.findings import Finding, Kind, Subject, tenths
+from procedures.model.points import Point, TestKind
+from procedures.sm1140.rig import NOISE_FLOOR_DBM_PER_HZ
 
 SETTLE_S = 0.5
 WEAK_DBM = -30.0  # lets the analyser run with no attenuation
@@ -26,7 +27,7 @@ SPECTRUM_HZ = 105_000_000
 
 
 @dataclass(frozen=True)
-class Observation:
+class Spectrum:
     """`carrier` is set for an FM spectrum. `product_dbm` is the rig's own, from 0 dBm carriers."""
 
     name: str
@@ -37,9 +38,9 @@ class Observation:
     failure: ProofFailed | None = None
 
 
-def check_spectra(
+def measure_spectra(
     rig: Rig, analyser: SpectrumAnalyser, points: Sequence[Point], for_figures: bool
-) -> Iterator[Observation]:
+) -> Iterator[Spectrum]:
     """For the points of one stage. Only traces that are kept need all of Fig. 3's averages."""
 
     def sweep(stimulus: Stimulus, settings: Sweep) -> Trace:
@@ -54,7 +55,7 @@ def check_spectra(
         near = padded = sweep(stimulus, _around_channel(stimulus, 5000, 100, 10))
         if for_figures or near.level_dbm.max() > point.spec.reference_dbm - PRODUCT_UNDER_WANTED_DB:
             padded = sweep(stimulus, _around_channel(stimulus, 5000, 100, 20))
-            yield Observation("intermodulation-padded", padded)
+            yield Spectrum("intermodulation-padded", padded)
         yield _intermodulation(point, stimulus, near, padded)
     for alone in _modulated_carriers(rig, points):
         settings = replace(FIGURE_SWEEP, centre_hz=alone.carriers[0].frequency_hz)
@@ -80,17 +81,22 @@ def _around_channel(stimulus: Stimulus, span_hz: int, width_hz: int, padding_db:
     return Sweep(centre_hz, span_hz, width_hz, width_hz, padding_db - 10, padding_db, count=4)
 
 
-def _noise_floor(trace: Trace, path: str) -> Observation:
+def _noise_floor(trace: Trace, path: str) -> Spectrum:
     # The median passes over a carrier in the span; the bandwidth is 1 kHz.
     density = float(np.median(trace.level_dbm)) - 30
     passed = density <= NOISE_FLOOR_DBM_PER_HZ
-    found = finding(
-        f"4.3.1 {path}", passed, "noise_floor", found=density, due=NOISE_FLOOR_DBM_PER_HZ
+    note = Note(
+        "noise_floor",
+        "the noise measures {found:.1f} dBm/Hz, the analyser's own included; at most "
+        "{due:g} is due",
+        found=tenths(density),
+        due=NOISE_FLOOR_DBM_PER_HZ,
     )
-    return Observation(f"noise-{path}", trace, found)
+    found = Finding(Subject(Kind.RIG_NOISE, path=path), passed, note)
+    return Spectrum(f"noise-{path}", trace, found)
 
 
-def _intermodulation(point: Point, stimulus: Stimulus, near: Trace, padded: Trace) -> Observation:
+def _intermodulation(point: Point, stimulus: Stimulus, near: Trace, padded: Trace) -> Spectrum:
     """A product made in the rig reads the same with 10 dB more attenuation; others do not."""
     product_dbm, again_dbm = float(near.level_dbm.max()), float(padded.level_dbm.max())
     allowed_dbm = point.spec.reference_dbm - PRODUCT_UNDER_WANTED_DB
@@ -98,10 +104,22 @@ def _intermodulation(point: Point, stimulus: Stimulus, near: Trace, padded: Trac
     in_the_noise = product_dbm < float(np.median(near.level_dbm)) + 10
     if not passed and (in_the_noise or again_dbm < product_dbm - 3):
         passed = None
-    code, level_dbm = "own_product" if passed is None else "product", stimulus.carriers[0].level_dbm
-    found = finding("4.3.3", passed, code, level=level_dbm, found=product_dbm, due=allowed_dbm)
+    level_dbm = stimulus.carriers[0].level_dbm
+    values = {"level": level_dbm, "found": tenths(product_dbm), "due": allowed_dbm}
+    text = (
+        "two carriers of {level:+g} dBm put at most {found:.1f} dBm on the channel; "
+        "{due:g} is allowed"
+    )
+    note = Note("product", text, **values)
+    if passed is None:
+        text = (
+            "the analyser's own product, {found:.1f} dBm, hides the rig's: put a channel "
+            "filter before it"
+        )
+        note = Note("own_product", text, **values)
+    found = Finding(Subject(Kind.RIG_PRODUCT), passed, note)
     from_0_dbm = product_dbm - 3 * level_dbm if passed is False else None
-    return Observation("intermodulation", near, found, None, from_0_dbm)
+    return Spectrum("intermodulation", near, found, None, from_0_dbm)
 
 
 def _modulated_carriers(rig: Rig, points: Sequence[Point]) -> list[Stimulus]:
@@ -124,22 +142,39 @@ def _modulated_carriers(rig: Rig, points: Sequence[Point]) -> list[Stimulus]:
     return [found[key] for key in sorted(found)]
 
 
-def _spectrum(alone: Stimulus, trace: Trace) -> Observation:
+def _spectrum(alone: Stimulus, trace: Trace) -> Spectrum:
     carrier, ((port, path),) = alone.carriers[0], paths(alone)
     assert carrier.modulation
-    name, subject = f"spectrum-{path}-{carrier.modulation.deviation_khz:g}khz", f"4.3.6 {path}"
+    name, subject = (
+        f"spectrum-{path}-{carrier.modulation.deviation_khz:g}khz",
+        Subject(Kind.DEVIATION, path=path),
+    )
     width_khz = occupied_width_hz(trace) / 1e3
     due_khz = occupied_width_hz(average_trace(carrier.modulation)) / 1e3
     power = 10 ** (trace.level_dbm / 10)
     off_hz = float(power @ trace.frequency_hz / power.sum()) - carrier.frequency_hz
-    if abs(width_khz / due_khz - 1) <= WIDTH_TOLERANCE and abs(off_hz) > MOST_OFF_HZ:
-        expected, seen = f"{mhz_text(carrier.frequency_hz)} MHz", f"it {off_hz / 1e3:+.0f} kHz off"
-        failure = ProofFailed(subject, expected, seen, f"the frequency reference of {port}")
-        return Observation(name, trace, None, carrier, None, failure)
-    if abs(width_khz / due_khz - 1) <= WIDTH_TOLERANCE:
-        found = finding(subject, True, "spectrum", found=width_khz, due=due_khz)
-        return Observation(name, trace, found, carrier)
-    expected = f"99 % of the power of {carrier.modulation} in {due_khz:.0f} kHz"
-    look_at = f"the noise source of {port}. Adjust its audio level, not the deviation"
-    failure = ProofFailed(subject, expected, f"it in {width_khz:.0f} kHz", look_at)
-    return Observation(name, trace, None, carrier, None, failure)
+    if abs(width_khz / due_khz - 1) > WIDTH_TOLERANCE:
+        what = Note(
+            "wrong_spectrum",
+            "expected 99 % of the power of {modulation} in {due:.0f} kHz, and saw it in "
+            "{found:.0f} "
+            "kHz. Look at the noise source of {port}. Adjust its audio level, not the deviation.",
+            modulation=str(carrier.modulation),
+            due=due_khz,
+            found=width_khz,
+            port=port,
+        )
+        return Spectrum(name, trace, None, carrier, None, ProofFailed(subject, what))
+    if abs(off_hz) > MOST_OFF_HZ:
+        what = Note(
+            "off_frequency",
+            "expected {mhz} MHz, and saw it {khz:+.0f} kHz off. Look at the frequency "
+            "reference of {port}.",
+            mhz=carrier.frequency_hz / 1e6,
+            khz=off_hz / 1e3,
+            port=port,
+        )
+        return Spectrum(name, trace, None, carrier, None, ProofFailed(subject, what))
+    text = "99 % of the power is in {found:.0f} kHz; {due:.0f} is due"
+    note = Note("spectrum", text, found=tenths(width_khz), due=tenths(due_khz))
+    return Spectrum(name, trace, Finding(subject, True, note), carrier)

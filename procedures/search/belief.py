@@ -4,14 +4,18 @@ import math
 
 import numpy as np
 
+from instruments.quantities import Floats
+from procedures.model.dwell import Dwell
 from procedures.model.points import Point
 from procedures.model.receiver_model import ReceiverModel
 from procedures.search.prediction import Prediction
-from procedures.sm1140.deviation import Step
+from procedures.sm1140.deviation import DeviationSamples
+from procedures.uncertainty.correlation import Correlation
+from procedures.uncertainty.flag_scatter import FlagScatter
+from procedures.uncertainty.habits import Habits
 from procedures.uncertainty.likelihood import (
     OUTLIER,
     SLOPES,
-    Floats,
     log_value_squared,
     logistic,
     statistic_likelihood,
@@ -34,28 +38,30 @@ _FLAG_LEAD = 60  # grid steps by which a flag may come ahead of the statistic
 
 class Belief:
     def __init__(
-        self, point: Point, prediction: Prediction, experience: ReceiverModel, baseline_count: int
+        self, point: Point, prediction: Prediction, model: ReceiverModel, baseline_count: int
     ) -> None:
         sigma_db = max(prediction.sigma_db, 0.25)
         self._lift_db = LIFT_DB if sigma_db < UNSURE_DB else UNSURE_LIFT_DB
         self._levels_dbm = round(prediction.level_dbm) + _AROUND_DB
-        self._correlation = experience.correlation(point)
-        self._flag_share = experience.flag_share(point)
-        self._flag_softness_db = max(experience.flag_scatter.typical_db, 0.25) / 1.7
+        self._correlation = model.part(Correlation, point.service)
+        self._flag_share = model.part(Habits).chance_of_flag_first(point.test)
+        self._flag_softness_db = max(model.part_of_proofs(FlagScatter).typical_db, 0.25) / 1.7
         self._baseline_count = baseline_count
         off_db = self._levels_dbm - prediction.level_dbm
         self._prior = sum(
             share / width_db * np.exp(-0.5 * (off_db / width_db) ** 2)
             for share, width_db in ((0.92, sigma_db), (0.07, 3 * sigma_db), (0.01, 20.0))
         )
-        self._statistic = np.repeat(experience.slopes(point)[:, None], len(_AROUND_DB), axis=1)
+        self._statistic = np.repeat(
+            model.part(Habits).slopes(point.test)[:, None], len(_AROUND_DB), axis=1
+        )
         self._flag = np.ones(len(_AROUND_DB))
-        self._measured: Step | None = None
+        self._measured: Dwell[DeviationSamples] | None = None
         self._known: tuple[Floats, Floats] | None = None
 
-    def take(self, step: Step) -> None:
+    def take(self, step: Dwell[DeviationSamples]) -> None:
         self._known = None
-        if step.judgement.value is not None and step.failed_fraction < 0.5:
+        if step.decision.value is not None and step.decision.failed_fraction < 0.5:
             self._measured = step
             self._statistic *= statistic_likelihood(
                 step, self._levels_dbm, self._correlation, self._baseline_count
@@ -63,7 +69,9 @@ class Belief:
             self._statistic /= self._statistic.max()
         shows = logistic((step.level_dbm - self._levels_dbm) / self._flag_softness_db)
         self._flag *= (
-            step.failed_fraction * shows + (1 - step.failed_fraction) * (1 - shows) + OUTLIER
+            step.decision.failed_fraction * shows
+            + (1 - step.decision.failed_fraction) * (1 - shows)
+            + OUTLIER
         )
         self._flag /= self._flag.max()
 
@@ -113,7 +121,7 @@ class Belief:
             return np.tile(1.0 * (_AROUND_DB < 0), (len(SLOPES), 1)), np.ones(len(SLOPES))
         bias, variance = self._correlation.log_variance_error(count)
         excess = log_value_squared(measured, _AROUND_DB) + bias
-        excess -= 2 * math.log(measured.judgement.limit)
+        excess -= 2 * math.log(measured.decision.limit)
         passes = logistic(-1.7 * excess / variance**0.5)  # the normal distribution, within 1 %
         scatter_db = 10 / math.log(10) * variance**0.5 / SLOPES
         return passes, np.maximum(scatter_db, LEAST_SCATTER_DB)

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from instruments.quantities import Service
+from instruments.quantities import Floats, Service
 from procedures.model.points import Point, TestKind
-from procedures.uncertainty.likelihood import Floats
+from procedures.sm1140.matrix import second_product_hz
 
 _WINDOW = 640  # points remembered in each family, which keeps the cost of a point bounded
 _RECENT = 24
@@ -30,11 +30,12 @@ def _features(point: Point, expected_dbm: float) -> Floats:
     from_edge_db = 20 * np.log10(np.maximum(0.4, 108.1 - three_mhz) / 0.4)
     from_channel_db = 20 * np.log10(np.maximum(0.7, point.wanted_hz / 1e6 - three_mhz))
     first = point.modulations[0]
-    second_khz = 300.0 if point.second_product_hz is None else abs(point.second_product_hz) / 1e3
+    second_hz = second_product_hz(point)
+    second_khz = 300.0 if second_hz is None else abs(second_hz) / 1e3
     offset_khz = abs(point.offset_hz or 0) / 1e3
     return np.array(
         [
-            list(Service).index(point.service),
+            list(Service).index(point.channel.service),
             point.wanted_hz / 1e6,
             (point.wanted_dbm or 0.0) - point.spec.reference_dbm,
             from_edge_db.mean(),

@@ -1,82 +1,87 @@
-"""SM.1140 §5.1.6, whichever search picks the levels."""
+"""§5.1.6: how the level of the FM signal approaches a threshold.
 
+Start at least 10 dB under the expected threshold, raise the level until the receiver trips, and use
+steps of 1 dB near the threshold.
+"""
+
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Protocol, TypeVar
+from typing import Any, Protocol
 
-from procedures.model.points import MAX_LEVEL_DBM, Outcome
-from procedures.sm1140.deviation import Step
+from procedures.model.dwell import Dwell, R
+from procedures.model.results import Outcome
 
-
-class Rung(Protocol):
-    """A dwell, as far as the climb cares."""
-
-    @property
-    def level_dbm(self) -> int: ...
-
-    @property
-    def tripped(self) -> bool: ...
+START_BELOW_DB = 10  # §5.1.6
+STEP_DB = 1  # §5.1.6
 
 
-Kind = TypeVar("Kind", bound=Rung)
-Seen = TypeVar("Seen", bound=Rung, contravariant=True)
-
-
-class Way(Protocol[Seen]):
-    """The search for one threshold."""
+class Approach(Protocol):
+    """Chooses the levels for one threshold. `Staircase` is the clause as it is written."""
 
     @property
     def expected_dbm(self) -> float: ...
 
-    def next_dbm(self, steps: Sequence[Seen]) -> int:
-        """The level to dwell at after these steps, which may be none."""
+    def next_dbm(self, dwells: Sequence[Dwell[Any]]) -> float:
+        """The level to try after these dwells, of which there may be none yet."""
 
 
-Approach = Way[Step]
+@dataclass(frozen=True)
+class Staircase:
+    """Goes up in equal steps. Wider steps narrow to 1 dB just under any level that has tripped."""
+
+    expected_dbm: float
+    step_db: int = STEP_DB
+
+    def next_dbm(self, dwells: Sequence[Dwell[Any]]) -> float:
+        if not dwells:
+            return math.floor(self.expected_dbm - START_BELOW_DB)
+        last = dwells[-1]
+        if last.tripped:  # go back to a level that passed, or start lower
+            passed_below = len(dwells) > 1 and not dwells[-2].tripped
+            return dwells[-2].level_dbm if passed_below else last.level_dbm - START_BELOW_DB
+        near_a_trip = any(
+            each.tripped and each.level_dbm - last.level_dbm <= self.step_db for each in dwells
+        )
+        return last.level_dbm + (STEP_DB if near_a_trip else self.step_db)
 
 
 @dataclass(frozen=True)
 class LevelRange:
-    """The whole dBm that can be tried, and what it is called to hold at the highest."""
+    """The whole dBm that can be tried. `if_withstood` is the outcome if the highest passes."""
 
     lowest_dbm: int
     highest_dbm: int
-    held: Outcome
+    if_withstood: Outcome
 
-    def nearest_dbm(self, level_dbm: int) -> int:
-        return min(max(level_dbm, self.lowest_dbm), self.highest_dbm)
-
-
-def held_outcome(highest_dbm: int, plan_max_dbm: int) -> Outcome:
-    if highest_dbm >= MAX_LEVEL_DBM:
-        return Outcome.ABOVE_MAX
-    return Outcome.PLAN_LIMIT if highest_dbm == plan_max_dbm else Outcome.RIG_LIMIT
+    def nearest_dbm(self, level_dbm: float) -> int:
+        return min(max(round(level_dbm), self.lowest_dbm), self.highest_dbm)
 
 
-def ends_on_threshold(steps: Sequence[Rung]) -> bool:
-    """The last level tripped, straight after the one 1 dB under it passed."""
-    if len(steps) < 2:
+def ends_on_threshold(dwells: Sequence[Dwell[Any]]) -> bool:
+    """Whether the last level tripped, straight after the level 1 dB under it passed."""
+    if len(dwells) < 2:
         return False
-    before, last = steps[-2:]
-    return last.tripped and not before.tripped and last.level_dbm == before.level_dbm + 1
+    before, last = dwells[-2:]
+    return last.tripped and not before.tripped and last.level_dbm == before.level_dbm + STEP_DB
 
 
 def climb(
-    steps: list[Kind],
-    first_dbm: int,
-    approach: Way[Kind],
-    reach: LevelRange,
-    dwell: Callable[[int], Kind],
+    dwells: list[Dwell[R]],
+    first_dbm: float,
+    approach: Approach,
+    levels: LevelRange,
+    measure: Callable[[int], Dwell[R]],
 ) -> Outcome:
-    """Start low, go up, and end in steps of 1 dB. Each dwell is added to `steps`."""
+    """Measure one level after another until there is an outcome. Each is added to `dwells`."""
     level_dbm = first_dbm
     while True:
-        step = dwell(reach.nearest_dbm(level_dbm))
-        steps.append(step)
-        if ends_on_threshold(steps):
+        dwell = measure(levels.nearest_dbm(level_dbm))
+        dwells.append(dwell)
+        if ends_on_threshold(dwells):
             return Outcome.THRESHOLD
-        if step.level_dbm == reach.highest_dbm and not step.tripped:
-            return reach.held
-        if step.level_dbm == reach.lowest_dbm and step.tripped:
+        if dwell.level_dbm == levels.highest_dbm and not dwell.tripped:
+            return levels.if_withstood
+        if dwell.level_dbm == levels.lowest_dbm and dwell.tripped:
             return Outcome.BELOW_MIN
-        level_dbm = approach.next_dbm(steps)
+        level_dbm = approach.next_dbm(dwells)

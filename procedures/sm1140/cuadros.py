@@ -1,4 +1,4 @@
-"""The rows of Cuadros 1-4."""
+"""§5.3.4.1 and §5.4.4.1: the rows of Cuadros 1-4, for B1 with the product on the channel."""
 
 from dataclasses import dataclass
 

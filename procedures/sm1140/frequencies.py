@@ -1,18 +1,17 @@
-"""The frequencies of SM.1140 §5.3 (localizer) and §5.4 (VOR)."""
+"""§5.3.2 to §5.3.5 (localizer) and §5.4.2 to §5.4.5 (VOR): the frequencies of each test."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from instruments.quantities import to_hz
-from procedures.model.points import TestKind
+from procedures.model.points import Combinations, TestKind
 from procedures.sm1140.cuadros import cuadro
 
-A1_OFFSETS_KHZ = (50, 100, 150, 200, 300)
-A2_FM_MHZ = (107.9, 107.8)
+A1_OFFSETS_KHZ = (50, 100, 150, 200, 300)  # §5.3.2 b and §5.4.2 b, on both sides and at 0
+A2_FM_MHZ = (107.9, 107.8)  # §5.3.3 b and §5.4.3 b
+# §5.3.5 c and §5.4.5 c. Only the localizer has 102.0 MHz between these two lists.
 _B2_UPPER_MHZ = (107.9, 107.8, 107.7, 107.5, 107.3, 107.0, 106.0, 105.0, 104.0)
 _B2_LOWER_MHZ = (100.0, 98.0, 93.0, 88.0)
-
-Combinations = Iterator[tuple[int, tuple[int, ...]]]
 
 
 @dataclass(frozen=True)
@@ -30,63 +29,27 @@ class Frequencies:
         match test:
             case TestKind.A1:
                 for wanted_hz in map(to_hz, self.a1_wanted_mhz):
-                    for offset_hz in _both_sides_hz(A1_OFFSETS_KHZ):
+                    for offset_hz in both_sides_hz(A1_OFFSETS_KHZ):
                         yield wanted_hz, (wanted_hz + offset_hz,)
             case TestKind.A2:
-                yield from _each_with_each(self.a2_wanted_mhz, A2_FM_MHZ)
+                yield from each_with_each(self.a2_wanted_mhz, A2_FM_MHZ)
             case TestKind.B1:
                 for number in self.cuadros:
                     yield from ((r.channel.frequency_hz, r.carriers_hz) for r in cuadro(number))
             case TestKind.B1_OFFSET:
                 for case_mhz in self.b1_offset_cases_mhz:
                     wanted_hz, *upper_hz, lowest_hz = map(to_hz, case_mhz)
-                    for offset_hz in _both_sides_hz(self.b1_offsets_khz):
+                    for offset_hz in both_sides_hz(self.b1_offsets_khz):
                         yield wanted_hz, (*upper_hz, lowest_hz + offset_hz)
             case TestKind.B2:
-                yield from _each_with_each(self.b2_wanted_mhz, self.b2_fm_mhz)
+                yield from each_with_each(self.b2_wanted_mhz, self.b2_fm_mhz)
 
 
-@dataclass(frozen=True)
-class OwnMatrix:
-    """For a service that SM.1140 does not have. A B1 row is the channel and all carriers but the
-    lowest, which follows from them.
-    """
-
-    a1_wanted_mhz: tuple[float, ...]
-    a2_mhz: tuple[tuple[float, float], ...]
-    b1_mhz: tuple[tuple[float, ...], ...]
-    b1_offset_mhz: tuple[tuple[float, ...], ...]
-    b2_wanted_mhz: tuple[float, ...]
-    b2_fm_mhz: tuple[float, ...]
-
-    def combinations(self, test: TestKind) -> Combinations:
-        """The offsets are those of SM.1009's tables."""
-        match test:
-            case TestKind.A1:
-                for wanted_hz in map(to_hz, self.a1_wanted_mhz):
-                    for offset_hz in _both_sides_hz((50, 100, 150, 200)):
-                        yield wanted_hz, (wanted_hz + offset_hz,)
-            case TestKind.A2:
-                yield from ((to_hz(wanted), (to_hz(fm),)) for wanted, fm in self.a2_mhz)
-            case TestKind.B1:
-                yield from (_on_channel(row_mhz, 0) for row_mhz in self.b1_mhz)
-            case TestKind.B1_OFFSET:
-                for row_mhz in self.b1_offset_mhz:
-                    yield from (_on_channel(row_mhz, hz) for hz in _both_sides_hz((50, 100, 150)))
-            case TestKind.B2:
-                yield from _each_with_each(self.b2_wanted_mhz, self.b2_fm_mhz)
-
-
-def _on_channel(row_mhz: Sequence[float], offset_hz: int) -> tuple[int, tuple[int, ...]]:
-    wanted_hz, *upper_hz = map(to_hz, row_mhz)
-    return wanted_hz, (*upper_hz, upper_hz[0] + upper_hz[-1] - wanted_hz + offset_hz)
-
-
-def _each_with_each(wanted_mhz: Sequence[float], fm_mhz: Sequence[float]) -> Combinations:
+def each_with_each(wanted_mhz: Sequence[float], fm_mhz: Sequence[float]) -> Combinations:
     return ((to_hz(wanted), (to_hz(fm),)) for wanted in wanted_mhz for fm in fm_mhz)
 
 
-def _both_sides_hz(offsets_khz: Sequence[int]) -> list[int]:
+def both_sides_hz(offsets_khz: Sequence[int]) -> list[int]:
     return sorted([0, *(sign * 1000 * khz for khz in offsets_khz for sign in (-1, 1))])
 
 

@@ -1,12 +1,14 @@
-"""The points of a service's matrix, each with its modulation (SM.1140 §5.3 and §5.4)."""
+"""§4.2.2 to §4.2.4 and §5.3.2 to §5.4.5: the points of each test, and their FM modulation."""
 
 from collections.abc import Sequence
+from itertools import combinations, permutations
 
-from instruments.quantities import Channel, FmModulation, Programme, Service
+from instruments.quantities import FmModulation, Programme
 from procedures.criteria.sm1009 import product_hz
-from procedures.measure.service import ServiceSpec
-from procedures.model.points import Point, TestKind
-from procedures.services.ils_vor.service import SPECS
+from procedures.model.points import Point, ServiceSpec, TestKind
+
+A1_OFFSET_MULTIPLE = 3.0  # §5.3.2 c: ±96 kHz in place of ±32 kHz, wherever Δf is not 0
+NEAR_CHANNEL_HZ = 200_000  # §5.3.4.2 note 3 gives no figure. This is that of SM.1009 §4.2.3.2
 
 
 def point_of(
@@ -18,7 +20,11 @@ def point_of(
     preemphasis_us: int = 50,
     modulated: bool | None = None,
 ) -> Point:
-    """A point with the modulation that its test calls for (§4.2.2 to §4.2.4, §5.3.2 c)."""
+    """A point with the modulation that its test calls for, unless `modulated` says otherwise.
+
+    f1 has stereo noise (§4.2.2), but not for B2 (§4.2.4). f2 and f3 have mono noise for B1 offset,
+    and none otherwise (§4.2.3).
+    """
     offset_hz = None
     if test is TestKind.A1:
         offset_hz = carriers_hz[0] - wanted_hz
@@ -29,7 +35,7 @@ def point_of(
     first = other = None
     every = spec.modulates_every_carrier
     if modulated or (modulated is None and (every or test is not TestKind.B2)):
-        multiple = 3.0 if test is TestKind.A1 and offset_hz else 1.0
+        multiple = A1_OFFSET_MULTIPLE if test is TestKind.A1 and offset_hz else 1.0
         first = FmModulation(Programme(True, preemphasis_us), multiple)
         if every or test is TestKind.B1_OFFSET:
             other = FmModulation(Programme(False, preemphasis_us))
@@ -37,11 +43,16 @@ def point_of(
     return Point(spec, wanted_hz, test, wanted_dbm, carriers_hz, modulations, offset_hz)
 
 
+def has_a2_pairs(spec: ServiceSpec) -> bool:
+    """Whether each A2 point is measured with its modulation on and off (§5.3.3 note 1)."""
+    return spec.is_in_sm1140
+
+
 def points_of(
     spec: ServiceSpec, test: TestKind, levels_dbm: Sequence[float | None], preemphasis_us: int = 50
 ) -> list[Point]:
-    """Without a needle, a control dwell takes the place of A2's unmodulated half."""
-    modulation_choices = (True, False) if test is TestKind.A2 and spec.has_needle else (None,)
+    """Every combination of one test, at each of these wanted levels."""
+    modulation_choices = (True, False) if test is TestKind.A2 and has_a2_pairs(spec) else (None,)
     return [
         point_of(spec, wanted_hz, test, level_dbm, carriers, preemphasis_us, choice)
         for wanted_hz, carriers in spec.combinations(test)
@@ -50,21 +61,13 @@ def points_of(
     ]
 
 
-def make_point(
-    channel: Channel,
-    test: TestKind,
-    wanted_dbm: float | None,
-    carriers_hz: tuple[int, ...],
-    preemphasis_us: int = 50,
-    modulated: bool | None = None,
-) -> Point:
-    """Of a localizer or VOR."""
-    spec, wanted_hz = SPECS[channel.service], channel.frequency_hz
-    return point_of(spec, wanted_hz, test, wanted_dbm, carriers_hz, preemphasis_us, modulated)
-
-
-def standard_points(
-    service: Service, test: TestKind, levels_dbm: Sequence[float | None], preemphasis_us: int = 50
-) -> list[Point]:
-    """Of a localizer or VOR."""
-    return points_of(SPECS[service], test, levels_dbm, preemphasis_us)
+def second_product_hz(point: Point) -> int | None:
+    """How far from the channel an unintended product falls, if one is near (§5.3.4.2 note 3)."""
+    carriers = point.carriers_hz
+    products = [2 * twice - once for twice, once in permutations(carriers, 2)]
+    for pair in combinations(carriers, 2):
+        products += [sum(pair) - third for third in carriers if third not in pair]
+    if products:
+        products.remove(product_hz(carriers))
+    nearest = min((product - point.wanted_hz for product in products), key=abs, default=None)
+    return nearest if nearest is not None and abs(nearest) <= NEAR_CHANNEL_HZ else None

@@ -1,19 +1,19 @@
-"""The flag checks and spot checks that go with a set of threshold points."""
+"""The flag checks (§5.3.1.2, §5.4.1.2) and the spot checks that go with the threshold points."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from instruments.quantities import Service
 from procedures.model.points import STANDARD_DDM, Point, Purpose, TestKind
-from procedures.services.ils_vor.service import SPECS
-from procedures.sm1140.matrix import make_point
+from procedures.sm1140.matrix import point_of
 
 
 def flag_checks(points: Sequence[Point], modulated: bool, preemphasis_us: int) -> list[Point]:
     """Each B1 coincident and B2 combination with no wanted signal (§5.3.1.2, §5.4.1.2)."""
     checks = (
-        make_point(
-            point.channel,
+        point_of(
+            point.spec,
+            point.wanted_hz,
             point.test,
             None,
             point.carriers_hz,
@@ -30,7 +30,9 @@ def _with_75_us(point: Point, _: int) -> Point | None:
     first = point.modulations[0]
     if first is None or first.programme.preemphasis_us == 75:
         return None
-    again = make_point(point.channel, point.test, point.wanted_dbm, point.carriers_hz, 75, True)
+    again = point_of(
+        point.spec, point.wanted_hz, point.test, point.wanted_dbm, point.carriers_hz, 75, True
+    )
     return replace(point, modulations=again.modulations)
 
 
@@ -42,21 +44,27 @@ def _on_course(point: Point, _: int) -> Point | None:
 def _modulated(point: Point, preemphasis_us: int) -> Point | None:
     if point.modulated:
         return None
-    return make_point(
-        point.channel, point.test, point.wanted_dbm, point.carriers_hz, preemphasis_us, True
+    return point_of(
+        point.spec,
+        point.wanted_hz,
+        point.test,
+        point.wanted_dbm,
+        point.carriers_hz,
+        preemphasis_us,
+        True,
     )
 
 
 @dataclass(frozen=True)
 class _Spot:
-    """The text leaves the choice of point open; `f1_hz` is our preference."""
+    """One spot check. The text does not say which point to repeat; the one nearest `f1_hz` is."""
 
     clause: str
     change: Callable[[Point, int], Point | None]
     test: TestKind
     offset_hz: int | None = None
     f1_hz: int = 107_900_000
-    services: tuple[Service, ...] = tuple(SPECS)
+    signals: tuple[Service, ...] = (Service.LOC, Service.VOR)
 
 
 _SPOTS = (
@@ -69,18 +77,20 @@ _SPOTS = (
     _Spot("5.3.2 c", _with_75_us, TestKind.A1, 0),
     _Spot("5.3.2 c", _with_75_us, TestKind.A1, -200_000),
     _Spot("5.3.2 c", _with_75_us, TestKind.A1, 200_000),
-    _Spot("5.4.5 note 1", _modulated, TestKind.B2, f1_hz=107_500_000, services=(Service.VOR,)),
-    _Spot("5.4.5 note 1", _modulated, TestKind.B2, f1_hz=106_000_000, services=(Service.VOR,)),
+    _Spot("5.4.5 note 1", _modulated, TestKind.B2, f1_hz=107_500_000, signals=(Service.VOR,)),
+    _Spot("5.4.5 note 1", _modulated, TestKind.B2, f1_hz=106_000_000, signals=(Service.VOR,)),
 )
 
 
 def spot_checks(points: Sequence[Point], preemphasis_us: int) -> list[Point]:
-    """Each on the lowest channel, as near the reference level as the plan goes."""
+    """Each is made on the lowest channel, at the plan's wanted level nearest the reference."""
     checks = (
-        _spot_check(spot, [point for point in points if point.service is service], preemphasis_us)
-        for service in SPECS
+        _spot_check(
+            spot, [point for point in points if point.spec.signal is signal], preemphasis_us
+        )
+        for signal in (Service.LOC, Service.VOR)
         for spot in _SPOTS
-        if service in spot.services
+        if signal in spot.signals
     )
     return list(dict.fromkeys(check for check in checks if check))
 

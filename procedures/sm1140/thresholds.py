@@ -1,51 +1,55 @@
-"""What counts as interference to a localizer or VOR receiver."""
+"""§5.3.1 and §5.4.1: what counts as interference to a localizer or VOR receiver."""
 
 from dataclasses import dataclass
 
-from procedures.sm1140.deviation import (
-    DEVIATION_CHANGE_UA,
-    FLAG_S,
-    TWO_SIGMA_RISE_UA,
-    DeviationSamples,
-    Judgement,
-)
+from instruments.quantities import UA_PER_DEGREE
+from procedures.model.dwell import Decision
+from procedures.sm1140.deviation import DEVIATION_CHANGE_UA, DeviationSamples, two_sigma_limit_ua
 
-
-def two_sigma_limit_ua(baseline: DeviationSamples) -> float:
-    """Highest 2σ that still counts as no interference (§4.2.12)."""
-    return baseline.two_sigma_ua + TWO_SIGMA_RISE_UA
-
-
-def _or_flag(
-    dwell: DeviationSamples, cause: str, value: float, floor: float, limit: float
-) -> Judgement:
-    # Under a flag the output may be parked or stale, so the flag is named when both trip.
-    if dwell.flag_shown_s >= FLAG_S:
-        return Judgement("flag")
-    return Judgement(cause if value > limit else None, value, floor, limit)
+FLAG_S = 1.0  # §5.3.1.1: the flag shows for this long. §5.3.1.2: it is hidden for longer
+DO_196_B1_UA = 1.0 * UA_PER_DEGREE  # §5.4.1.1 note 1. Its 0.5° for B2 is the 7.5 µA of §4.2.14
 
 
 class TwoSigmaRule:
-    """§5.3.1.1 and §5.4.1.1."""
+    """With a wanted signal: 2σ rises by 4.5 µA, or the flag shows (§5.3.1.1, §5.4.1.1)."""
 
-    def judge(self, dwell: DeviationSamples, baseline: DeviationSamples) -> Judgement:
+    def judge(self, reading: DeviationSamples, baseline: DeviationSamples) -> Decision:
         limit_ua = two_sigma_limit_ua(baseline)
-        return _or_flag(dwell, "two_sigma", dwell.two_sigma_ua, baseline.two_sigma_ua, limit_ua)
+        return _decide(reading, "two_sigma", reading.two_sigma_ua, baseline.two_sigma_ua, limit_ua)
 
 
 @dataclass(frozen=True)
 class ExcursionRule:
-    """§4.2.14, and with other limits DO-196 (§5.4.1.1 note 1)."""
+    """The approximation of §4.2.14: the deviation changes by `limit_ua`, or the flag shows."""
 
     limit_ua: float = DEVIATION_CHANGE_UA
 
-    def judge(self, dwell: DeviationSamples, baseline: DeviationSamples) -> Judgement:
-        floor_ua = min(baseline.excursion_ua(baseline), 0.99 * self.limit_ua)
-        return _or_flag(dwell, "excursion", dwell.excursion_ua(baseline), floor_ua, self.limit_ua)
+    def judge(self, reading: DeviationSamples, baseline: DeviationSamples) -> Decision:
+        # Kept just under the limit, since the fraction of the limit is counted from here.
+        baseline_ua = min(baseline.excursion_ua(baseline), 0.99 * self.limit_ua)
+        change_ua = reading.excursion_ua(baseline)
+        return _decide(reading, "excursion", change_ua, baseline_ua, self.limit_ua)
 
 
 class FlagMustShowRule:
-    """With no wanted signal (§5.3.1.2, §5.4.1.2)."""
+    """With no wanted signal: the flag disappears for more than 1 s (§5.3.1.2, §5.4.1.2)."""
 
-    def judge(self, dwell: DeviationSamples, baseline: DeviationSamples) -> Judgement:
-        return Judgement("flag" if dwell.flag_hidden_s > FLAG_S else None)
+    def judge(self, reading: DeviationSamples, baseline: DeviationSamples) -> Decision:
+        cause = "flag" if reading.flag_hidden_s > FLAG_S else None
+        return Decision(cause, failed_fraction=1 - reading.flag_share, like_a_dropout=bool(cause))
+
+
+def _decide(
+    reading: DeviationSamples, cause: str, value_ua: float, baseline_ua: float, limit_ua: float
+) -> Decision:
+    """If both trip, the flag is the cause: under a flag the output may be parked or stale."""
+    if reading.flag_shown_s >= FLAG_S:
+        return Decision("flag", failed_fraction=reading.flag_share, like_a_dropout=True)
+    return Decision(
+        cause if value_ua > limit_ua else None,
+        value_ua,
+        baseline_ua,
+        limit_ua,
+        fraction_of_limit=(value_ua - baseline_ua) / (limit_ua - baseline_ua),
+        failed_fraction=reading.flag_share,
+    )

@@ -7,8 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from procedures.measure.method import INTERVAL_S, MIN_SAMPLES
-from procedures.sm1140.deviation import DeviationSamples
+from procedures.sm1140.deviation import INTERVAL_S, MIN_SAMPLES, DeviationSamples
 
 _LAGS = np.arange(1, 91)
 _PRIOR_BANDWIDTH_HZ = 1.0
@@ -50,7 +49,7 @@ class Correlation:
         for dwell in dwells:
             if (
                 dwell.count >= MIN_SAMPLES
-                and dwell.step_variance_ua2
+                and step_variance_ua2(dwell)
                 and not dwell.samples.flag.any()
             ):
                 self._pool(dwell)
@@ -150,3 +149,19 @@ class Correlation:
         chance = math.sqrt(6 / weights) + 0.05  # what Gaussian noise may show
         shape = float(np.interp(seen / weights - chance, due / weights, _SHAPES))
         return float((0.5 / shape) ** _CLICK_ALLOWANCE)
+
+
+def step_variance_ua2(samples: DeviationSamples) -> float:
+    """Half the mean square step from each sample to the next.
+
+    It equals the variance if the samples are independent, and is smaller for a slow needle.
+    """
+    steps_ua = samples.deflection_ua[1:] - samples.deflection_ua[:-1]
+    return float(steps_ua @ steps_ua) / (2 * len(steps_ua))
+
+
+def neighbour_correlation(samples: DeviationSamples) -> float:
+    """The correlation of each sample with the next, in this one dwell."""
+    variance_ua2 = samples.two_sigma_ua**2 / 4
+    alike = 1 - step_variance_ua2(samples) / variance_ua2 if variance_ua2 > 1e-9 else 0.0
+    return min(max(alike, 0.0), 0.998)

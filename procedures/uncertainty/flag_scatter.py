@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from procedures.uncertainty.likelihood import OUTLIER, Floats, logistic
+from instruments.quantities import Floats
+from procedures.uncertainty.likelihood import OUTLIER, logistic
 
 SCATTERS_DB = np.array([0.15, 0.4, 0.8, 1.4, 2.2, 3.3, 5.0])
 _PRIOR = np.array([0.45, 0.3, 0.1, 0.05, 0.04, 0.04, 0.02])

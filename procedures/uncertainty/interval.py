@@ -1,19 +1,24 @@
 """A 95 % interval for the true threshold, from one point's own dwells and no prediction."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from procedures.sm1140.deviation import Step
+from instruments.quantities import Floats
+from procedures.model.dwell import Dwell, R
+from procedures.sm1140.deviation import DeviationSamples
 from procedures.uncertainty.correlation import Correlation
 from procedures.uncertainty.flag_scatter import FlagScatter
-from procedures.uncertainty.likelihood import SLOPES, Floats, statistic_likelihood
+from procedures.uncertainty.likelihood import SLOPES, statistic_likelihood
 
 COVERAGE = 0.95
 _GRID_DB = 0.05
 AROUND_DB = np.arange(-180, 181) * _GRID_DB
+_USEFUL_READINGS_DB = 3  # chosen: the same for counts and audio, whose curves are steeper
+_FREAK = 1e-6  # chosen: no single reading may rule a level out
 _USEFUL_DB = 6  # further from the threshold, one slope no longer describes a receiver
 
 
@@ -32,7 +37,7 @@ class Interval:
 class Crossing:
     """The probability of each true threshold near the measured one, and of each slope."""
 
-    threshold_dbm: int
+    threshold_dbm: float
     probability: Floats
     slope_probability: Floats | None
 
@@ -53,9 +58,9 @@ class Crossing:
         )
 
 
-def crossing(
-    steps: Sequence[Step],
-    tripping: Step,
+def crossing_of_needle(
+    steps: Sequence[Dwell[DeviationSamples]],
+    tripping: Dwell[DeviationSamples],
     slopes: Floats,
     correlation: Correlation,
     baseline_count: int,
@@ -64,7 +69,9 @@ def crossing(
     levels_dbm = tripping.level_dbm + AROUND_DB
     joint = np.repeat(slopes[:, None], len(levels_dbm), axis=1)
     by_flag = np.repeat(flag_scatter.chances_in_a_search[:, None], len(levels_dbm), axis=1)
-    flagged = tripping.judgement.value is None or any(step.failed_fraction for step in steps[-3:])
+    flagged = tripping.decision.value is None or any(
+        step.decision.failed_fraction for step in steps[-3:]
+    )
     for step in _unprimed(steps):
         below_db = tripping.level_dbm - step.level_dbm
         if -_USEFUL_DB <= below_db <= 2 * _USEFUL_DB:
@@ -73,7 +80,7 @@ def crossing(
             joint /= joint.sum()
             if flagged:
                 by_flag *= flag_scatter.likelihood(
-                    step.failed_fraction, step.dwell.seconds, step.level_dbm - levels_dbm
+                    step.decision.failed_fraction, step.reading.seconds, step.level_dbm - levels_dbm
                 )
                 by_flag /= by_flag.sum()
     if flagged:
@@ -88,6 +95,28 @@ def crossing(
     )
     probability = np.interp(AROUND_DB, levels_db, blurred)
     return Crossing(tripping.level_dbm, probability, slope_probability)
+
+
+def crossing_of_readings(
+    dwells: Sequence[Dwell[R]],
+    threshold_dbm: float,
+    slopes: Floats,
+    log_likelihood: Callable[[R, Floats], Floats],
+) -> Crossing:
+    """From counts or audio readings near the threshold, over every slope that they may have.
+
+    Readings at the same level are added together.
+    """
+    pooled: dict[float, Any] = {}
+    for each in dwells:
+        if abs(each.level_dbm + 0.5 - threshold_dbm) < _USEFUL_READINGS_DB:
+            earlier = pooled.get(each.level_dbm)
+            pooled[each.level_dbm] = each.reading if earlier is None else earlier + each.reading
+    joint = np.ones((len(slopes), len(AROUND_DB)))
+    for level_dbm, reading in pooled.items():
+        logs = log_likelihood(reading, slopes[:, None] * (level_dbm - threshold_dbm - AROUND_DB))
+        joint *= np.exp(logs - logs.max()) + _FREAK
+    return Crossing(threshold_dbm, joint.sum(axis=0) / joint.sum(), None)
 
 
 def _bend_db(slope: float) -> float:
@@ -105,7 +134,7 @@ def _earlier_of(by_statistic: Floats, by_flag: Floats) -> Floats:
     return probability
 
 
-def _unprimed(steps: Sequence[Step]) -> list[Step]:
+def _unprimed(steps: Sequence[Dwell[DeviationSamples]]) -> list[Dwell[DeviationSamples]]:
     """Without dwells that tripped straight after a trip, which hysteresis may have held."""
     return [
         step
@@ -114,9 +143,9 @@ def _unprimed(steps: Sequence[Step]) -> list[Step]:
     ]
 
 
-def _limit_error_db(tripping: Step, baseline_log_variance: float) -> float:
+def _limit_error_db(tripping: Dwell[DeviationSamples], baseline_log_variance: float) -> float:
     """Standard error that the baseline's own scatter puts on limit² - floor²."""
-    floor, limit = tripping.judgement.floor, tripping.judgement.limit
+    floor, limit = tripping.decision.baseline_value, tripping.decision.limit
     floor_error = floor * math.sqrt(baseline_log_variance) / 2
     return 10 / math.log(10) * 2 * limit * floor_error / (limit**2 - floor**2)
 

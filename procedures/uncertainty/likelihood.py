@@ -12,13 +12,12 @@ import math
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 
+from instruments.quantities import Floats
+from procedures.model.dwell import Dwell
 from procedures.model.points import TestKind
-from procedures.sm1140.deviation import Step
+from procedures.sm1140.deviation import DeviationSamples
 from procedures.uncertainty.correlation import Correlation
-
-Floats = NDArray[np.float64]
 
 SLOPES = np.array([0.6, 1.0, 1.4, 2.0, 3.0, 4.5, 7.0])
 # Correlated samples give a very low variance less often than a chi-square of the same spread.
@@ -50,9 +49,9 @@ def _growth(above_threshold_db: bytes) -> Floats:
     return np.asarray(10.0**decades)
 
 
-def log_value_squared(step: Step, above_threshold_db: Floats) -> Floats:
+def log_value_squared(step: Dwell[DeviationSamples], above_threshold_db: Floats) -> Floats:
     """The model, a row for each slope."""
-    floor, limit = step.judgement.floor, step.judgement.limit
+    floor, limit = step.decision.baseline_value, step.decision.limit
     growth = _growth(np.asarray(above_threshold_db, np.float64).tobytes())
     # A digital output can be perfectly still, and needs a floor to take the logarithm of.
     quiet = max(floor, limit / 20) ** 2
@@ -61,7 +60,7 @@ def log_value_squared(step: Step, above_threshold_db: Floats) -> Floats:
 
 
 def statistic_likelihood(
-    step: Step,
+    step: Dwell[DeviationSamples],
     thresholds_dbm: Floats,
     correlation: Correlation,
     baseline_count: int,
@@ -71,13 +70,13 @@ def statistic_likelihood(
 
     With `only_as_ceiling`, any excess over the model is put down to another mechanism.
     """
-    judgement = step.judgement
-    if judgement.value is None:
+    decision = step.decision
+    if decision.value is None:
         return np.ones((len(SLOPES), len(thresholds_dbm)))
-    scatter = correlation.scatter(step.dwell.count)
+    scatter = correlation.scatter(step.reading.count)
     expected = log_value_squared(step, step.level_dbm - thresholds_dbm)
-    least = judgement.limit / 20
-    baseline_share = max(judgement.floor, least) ** 2 * np.exp(-expected)
+    least = decision.limit / 20
+    baseline_share = max(decision.baseline_value, least) ** 2 * np.exp(-expected)
     # A variance is a gamma variable: far too quiet is much likelier than far too loud.
     spread = (
         2 / (_SHARPER * scatter.freedom)
@@ -85,10 +84,16 @@ def statistic_likelihood(
     )
     # Far above the threshold a needle hits its stop, so the model is capped and so is this.
     seen = 2 * math.log(
-        min(max(judgement.value / math.sqrt(scatter.kept), least), 5 * judgement.limit)
+        min(max(decision.value / math.sqrt(scatter.kept), least), 5 * decision.limit)
     )
     excess = seen - expected
     if only_as_ceiling:
         excess = np.minimum(excess + 2 * np.sqrt(spread), 0.0)  # flat until it is 2σ too quiet
     density: Floats = np.exp((excess - np.expm1(excess)) / spread)
     return (density if only_as_ceiling else density / np.sqrt(spread)) + OUTLIER
+
+
+def log_normal_cdf(z: Floats) -> Floats:
+    from scipy.special import log_ndtr
+
+    return np.asarray(log_ndtr(z))

@@ -37,9 +37,10 @@ def test_an_unfinished_run_resumes(tmp_path):
     assert harness.resume_run(tmp_path, report=False).summary["complete"]
 
 
-def test_a_run_with_proofs_and_checks_reports_and_replays_as_it_did(tmp_path):
+@pytest.mark.parametrize("folder", ["format-2", "format-3"])
+def test_a_run_with_proofs_and_checks_reports_and_replays_as_it_did(tmp_path, folder):
     """If only the replay fails, the method or a driver has changed: raise `REVISION`."""
-    sample = SAMPLES.with_name("format-2") / "run"
+    sample = SAMPLES.with_name(folder) / "run"
     assert navbench("report", sample, "--out", tmp_path).status == 0
     for name in ("results.csv", "limits.csv"):
         for then, now in zip(rows(sample / name), rows(tmp_path / name), strict=True):

@@ -14,7 +14,7 @@ from instruments.assembly import (
 )
 from instruments.clock import VirtualClock
 from instruments.drivers import catalogue
-from instruments.sim.twins import simulated_links
+from instruments.sim.bench import simulated_links
 from tests.instruments.exchange import ScriptedLink, asks, does, greeting
 from tests.instruments.twin_bench import make_world
 

@@ -7,8 +7,8 @@ from instruments.clock import VirtualClock
 from instruments.quantities import Channel, NavSignal, Samples, Service
 from instruments.rig.budget import Budget, Notches, SignalPath
 from instruments.roles import SETTERS
+from instruments.sim.bench import simulated_links
 from instruments.sim.scene import SILENCE
-from instruments.sim.twins import simulated_links
 from instruments.sim.world import World
 
 LOC = Channel(Service.LOC, 108_100_000)

@@ -20,24 +20,17 @@ from harness.readers.thresholds.header import (
 from instruments.quantities import to_hz
 from procedures.criteria.sm1009 import product_hz
 from procedures.measure.mechanism import LimitedBy
-from procedures.measure.service import ServiceSpec
-from procedures.model.points import (
-    MAX_LEVEL_DBM,
-    STANDARD_DDM,
-    Outcome,
-    Point,
-    Purpose,
-    TestKind,
-    mhz_text,
-)
-from procedures.services import NEEDLES, SERVICES
+from procedures.model.points import STANDARD_DDM, Point, Purpose, ServiceSpec, TestKind, mhz_text
+from procedures.model.results import Outcome
+from procedures.services.registry import SERVICES, sm1140_services
 from procedures.sm1140.matrix import point_of
+from procedures.sm1140.rig import MAX_LEVEL_DBM
 
 MISPRINT = (110_000_000, (105_100_000, 101_000_000))
 MISPRINT_CORRECTED_HZ = (105_500_000, 101_000_000)
 
 _HIGHEST_MHZ = max(spec.band_mhz[1] for spec in SERVICES.values())
-_HIGHEST_NEEDLE_MHZ = max(spec.band_mhz[1] for spec in NEEDLES.values())
+_HIGHEST_NEEDLE_MHZ = max(spec.band_mhz[1] for spec in SERVICES.values() if spec.is_in_sm1140)
 _DITTO = {'"', "''", "»", "«", "〃", "”", "id.", "idem", "ídem", "ditto"}
 _NOT_MEASURED = {"", "na", "nd", "nm", "nomedido", "notmeasured", "sindatos"}
 _YES = {"true", "yes", "y", "si", "s", "verdadero", "1", "modulada", "modulated", "on"}
@@ -276,10 +269,10 @@ class RowReader:
         named = stated or named_services(text_of(self._named.get("point_id", "")))
         named = named or set(self.header.services)
         specs = [spec for spec in SERVICES.values() if _is_in_band(spec, wanted_hz)]
-        if named - set(NEEDLES) and not named & set(NEEDLES):
+        if named - set(sm1140_services()) and not named & set(sm1140_services()):
             specs.sort(key=lambda spec: spec.name not in named)
         elif wanted_hz <= to_hz(_HIGHEST_NEEDLE_MHZ):
-            specs = [SERVICES[name] for name in NEEDLES if not wanted_hz % 50_000]
+            specs = [SERVICES[name] for name in sm1140_services() if not wanted_hz % 50_000]
         spec = next((spec for spec in specs if spec.has_channel(wanted_hz)), None)
         if spec is None:
             raise Unusable(f"{channel} is not a channel. Correct it, or name the service")
@@ -301,7 +294,7 @@ class RowReader:
         if point.purpose is Purpose.FLAG_CHECK or (point.spec.has_squelch and is_squelch):
             return None
         if column.wanted_dbm == NO_WANTED_DBM:
-            raise Unusable(f"a {point.service.label} receiver has no squelch. Remove that column")
+            raise Unusable(f"a {point.spec.label} receiver has no squelch. Remove that column")
         wanted_dbm = column.wanted_dbm or self._number("wanted_dbm", -120, -10) or self.wanted_dbm
         if wanted_dbm is None:
             raise Unusable("the wanted level is empty. Fill it in")

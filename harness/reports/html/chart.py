@@ -1,15 +1,13 @@
 """A small scatter chart as inline SVG, which prints with no script. The page colours it."""
 
-import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from itertools import count
 
 from markupsafe import Markup, escape
 
+from harness.reports.model.chart import Chart, Limit, Mark, round_ticks
 from harness.reports.text.words import Words
 
-WIDTH, HEIGHT = 360, 250
+WIDTH = 360
 _LEFT, _RIGHT, _TOP, _UNDER = 42, 352, 6, 36
 _INSET = 14
 _DODGE = 2.6
@@ -22,54 +20,6 @@ SHAPES = (
 )
 
 Scale = Callable[[float], float]
-
-
-@dataclass(frozen=True)
-class Mark:
-    """A value with its `span`, or a bound whose `arrow` (+1 or -1) points to the value.
-
-    With both, the value lies somewhere along the span.
-    """
-
-    point_id: str
-    series: int
-    x: float
-    y: float
-    span: tuple[float, float] | None = None
-    arrow: int = 0
-    doubted: bool = False
-
-
-@dataclass(frozen=True)
-class Limit:
-    """`kind` is icao or planning."""
-
-    kind: str
-    label: str
-    line: Sequence[tuple[float, float]]
-
-
-@dataclass(frozen=True)
-class Chart:
-    """`x_ticks` are places and their labels; a log axis is laid out by the caller."""
-
-    title: str
-    x_label: str
-    y_label: str
-    x_ticks: Sequence[tuple[float, str]]
-    series: dict[int, str]
-    marks: Sequence[Mark]
-    limits: Sequence[Limit]
-    note: str = ""
-    height: int = HEIGHT
-
-
-def round_ticks(low: float, high: float, most: int = 8) -> list[float]:
-    """Whole steps of 1, 2 or 5 times a power of ten that enclose the range."""
-    steps = (base * 10**power for power in count() for base in (1, 2, 5))
-    step = next(step for step in steps if (high - low) / step <= most)
-    first, last = math.floor(low / step), math.ceil(high / step)
-    return [float(number * step) for number in range(first, max(last, first + 1) + 1)]
 
 
 def _scale(values: Sequence[float], start: float, end: float) -> Scale:

@@ -1,32 +1,30 @@
 """The verdict in words: what it covers, what failed, and what would settle the rest."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from harness.reports.model import basis
-from harness.reports.model.check_rows import responses
+from harness.reports.model.judged_run import JudgedRun
 from harness.reports.model.phrases import Listing, known_text, place_in_words, place_text
 from harness.reports.model.vor_audio import has_audio
 from harness.reports.text.words import Words
-from instruments.quantities import Service
 from procedures.judging.requirements import Gap, combination
 from procedures.judging.ruling import Part, RunVerdict, part_of
-from procedures.judging.verdict import Check, Verdict, badness
-
-if TYPE_CHECKING:
-    from harness.reports.model.digest import JudgedRun
+from procedures.judging.verdict import Comparison, Verdict, badness
 
 MAX_ON_FIRST_PAGE, MAX_LISTED = 6, 60
-# Gaps whose remedy needs no figure, and cautions that have the figures for theirs.
+# The remedy for each of these gaps is one fixed sentence.
 _MENDED_ALIKE = (
     *(Gap.UNCALIBRATED, Gap.EXTRAPOLATED, Gap.OLD_CALIBRATION, Gap.NOT_METERED),
     *(Gap.EASIER_CONDITIONS, Gap.SCAN_INCOMPLETE),
 )
+# The remedy for each of these cautions takes its figures from the caution.
 _MENDED = ("unproved", "never_proved", "not_proved", "not_metered", "rig_noise")
+_WITH_A_REMEDY = {
+    *("rig_limit", "plan_limit", "input_limit", "no_baseline", "doubted", "needle_moved"),
+    *("other_rule", *Gap),
+}
 SIGNS = {"pass": "✓", "fail": "✕", "inconclusive": "?", "partial": "…", "not_judged": "–"}
 
 
@@ -41,42 +39,46 @@ class PartLine:
     needed: int
     margin: str
     point_id: str
-    checks: list[Check]
+    checks: list[Comparison]
+
+    def gist(self, words: Words) -> str:
+        made = words("verdict.made", made=self.made, needed=self.needed)
+        return "; ".join(filter(None, [made, self.margin])).replace("\xa0", " ")
 
 
-def because(digest: JudgedRun, words: Words) -> str:
-    ruling, verdict = digest.ruling, digest.ruling.verdict
-    unsure = len(with_verdict(ruling, Verdict.INCONCLUSIVE))
+def because(judged: JudgedRun, words: Words) -> str:
+    ruling, verdict = judged.ruling, judged.ruling.verdict
+    unsure = len(judged.undecided)
     key = "unproved" if verdict is Verdict.INCONCLUSIVE and not unsure else verdict.value
     sentences = [
         words(
             f"because.{key}",
             checks=len(ruling.limits),
-            failed=len(failures(digest)),
+            failed=len(judged.failed),
             unsure=unsure,
         )
     ]
     if ruling.judged:
-        sentences += _scope(digest, words)
-    sentences += [each.text(words) for each in digest.cautions if each.code == "easier"]
+        sentences += _scope(judged, words)
+    sentences += [each.text(words) for each in judged.cautions if each.code == "easier"]
     voices = (words.about(service) for service in ruling.services)
     sentences += [say("because.caveat") for say in voices if say.has("because.caveat")]
-    sentences += filter(None, [basis.procedure_text(digest.ruling.services, words)])
+    sentences += filter(None, [basis.procedure_text(judged.ruling.services, words)])
     return " ".join([*sentences, *[words("because.not_approval")] * (verdict is Verdict.PASS)])
 
 
-def _scope(digest: JudgedRun, words: Words) -> list[str]:
-    ruling = digest.ruling
-    alone = len({point.channel for point in digest.run.points.values()}) == 1
+def _scope(judged: JudgedRun, words: Words) -> list[str]:
+    ruling = judged.ruling
+    alone = len({point.channel for point in judged.run.points.values()}) == 1
     sentences = []
     for service in ruling.services:
-        judged = [each.point for each in ruling.judged if each.point.service is service]
+        points = [each.point for each in ruling.judged if each.point.service == service]
         # Thresholds at other wanted levels can fail, but only the checks cover every limit.
-        own = [point for point in judged if point.is_check] or judged
+        own = [point for point in points if point.is_check] or points
         own = [p for p in own if not p.wanted_only.squelched] or [
-            p for p in judged if not p.wanted_only.squelched
+            p for p in points if not p.wanted_only.squelched
         ]
-        named = [p for p in judged if p.is_check or ruling.verdict is not Verdict.PASS]
+        named = [p for p in points if p.is_check or ruling.verdict is not Verdict.PASS]
         in_order = sorted({point.channel for point in named}, key=lambda c: c.frequency_hz)
         channels = list(map(words.channel, in_order))
         levels_dbm = sorted({point.wanted_dbm or point.spec.reference_dbm for point in own})
@@ -87,55 +89,28 @@ def _scope(digest: JudgedRun, words: Words) -> list[str]:
             said["level"] = " / ".join(map(words.number, levels_dbm))
             name = words(f"service.{service}")
             sentences.append(words(f"because.{key}", service=name, count=len(channels), **said))
-        if rule := basis.criterion_text(judged, digest.run.method, words):
+        if rule := basis.criterion_text(points, judged.run.method, words):
             sentences.append(words("because.criterion", service=name, rule=rule))
-    if any(map(has_audio, digest.measured)):
+    if any(map(has_audio, judged.measured)):
         sentences.append(words("because.audio_apart"))
     if len(ruling.services) == 1 and not alone:
         sentences.append(words("because.one_service"))
     return sentences
 
 
-def with_verdict(ruling: RunVerdict, verdict: Verdict) -> list[Check]:
-    """The worst first. A check that says what a threshold or another check has said is left out."""
-    distinct: dict[object, Check] = {}
-    for each in ruling.judged:
-        if each.verdict is verdict:
-            point = each.point
-            key = (point.channel, point.wanted_dbm, each.fm_hz, point.carriers_hz[1:])
-            distinct.setdefault((*key, point.offsets_db), each)
-    return list(distinct.values())
-
-
-def failures(digest: JudgedRun) -> list[Check]:
-    """With every response of a scan, and not its worst alone."""
-    listed = with_verdict(digest.ruling, Verdict.FAIL)
-
-    def place(each: Check) -> tuple[object, ...]:
-        return each.point.channel, each.point.wanted_only.squelched, each.fm_hz
-
-    shown = {place(each) for each in listed if not each.point.carriers_hz[1:]}
-    more = [
-        each
-        for each in responses(digest.run, digest.ruling)
-        if each.verdict is Verdict.FAIL and place(each) not in shown
-    ]
-    return sorted([*listed, *more], key=badness)
-
-
-def remedies(digest: JudgedRun, words: Words) -> list[str]:
+def remedies(judged: JudgedRun, words: Words) -> list[str]:
     """What stands between this run and a pass, if nothing has failed."""
-    ruling, run = digest.ruling, digest.run
+    ruling, run = judged.ruling, judged.run
     if ruling.verdict in (Verdict.PASS, Verdict.FAIL):
         return []
-    unsure = Counter(map(_reason, with_verdict(ruling, Verdict.INCONCLUSIVE)))
+    unsure = Counter(map(_reason, judged.undecided))
     if not run.complete:
         del unsure["doubted"]  # a result is in doubt until the next proof
-    uncertainty_db = run.header["rig"]["uncertainty_db"]
+    uncertainty_db = run.uncertainty_db
     lines = [words(f"remedy.{why}", count=n, db=uncertainty_db) for why, n in unsure.items()]
     gaps = {gap for each in ruling.requirements for gap in each.gaps}
     lines += [words(f"remedy.{gap}") for gap in _MENDED_ALIKE if gap in gaps]
-    lines += [words(f"remedy.{c.code}", **c.values) for c in digest.cautions if c.code in _MENDED]
+    lines += [words(f"remedy.{c.code}", **c.values) for c in judged.cautions if c.code in _MENDED]
     if not run.complete:
         lines.append(words("remedy.unfinished"))
     elif Gap.NO_PROOF in gaps and not unsure:
@@ -147,40 +122,31 @@ def remedies(digest: JudgedRun, words: Words) -> list[str]:
     return list(dict.fromkeys(lines))
 
 
-def _reason(each: Check) -> str:
+def _reason(each: Comparison) -> str:
     word = each.margin.word
-    own: tuple[str, ...] = (
-        "rig_limit",
-        "plan_limit",
-        "input_limit",
-        "no_baseline",
-        "doubted",
-        "needle_moved",
-    )
-    own += ("other_rule", *Gap)
-    return word if word in own else "marginal"
+    return word if word in _WITH_A_REMEDY else "marginal"
 
 
-def what_text(digest: JudgedRun, each: Check, words: Words) -> str:
+def what_text(judged: JudgedRun, each: Comparison, words: Words) -> str:
     """What tripped, or else why the point is undecided."""
-    result = digest.run.results[each.point.id]
+    result = judged.run.results[each.point.id]
     if each.verdict is Verdict.INCONCLUSIVE:
         word = each.margin.word
         return words(f"outcome.{'straddles' if word == 'threshold' else word}")
     cause = each.cause or (each.hold.cause if each.hold else result.cause)
     if each.verdict is Verdict.PASS:
         return words("outcome.clear")
-    if each.point.wanted_dbm is None and each.point.spec.has_needle:
+    if each.point.wanted_dbm is None and not each.point.spec.has_squelch:
         cause = "flag_hidden"
     elif not cause and each.margin.word == "spurious":
         cause = "spurious"
     return words(f"trip.{cause}") if cause else words(f"outcome.{each.margin.word}")
 
 
-def sentence(digest: JudgedRun, each: Check, words: Words) -> str:
+def sentence(judged: JudgedRun, each: Comparison, words: Words) -> str:
     """One point that did not pass, to be read with no table around it."""
     opening = f"{words(f'part.{part_of(each.point)}')}, {place_in_words(each, words)}"
-    what = what_text(digest, each, words)
+    what = what_text(judged, each, words)
     level = known_text(each.margin.less(-each.limit_dbm), words)
     if not level or (each.hold is None and each.point.is_check):
         return f"{opening}: {what}".replace("\xa0", " ")
@@ -191,7 +157,11 @@ def sentence(digest: JudgedRun, each: Check, words: Words) -> str:
 
 
 def listing(
-    digest: JudgedRun, title: str, checks: Sequence[Check], words: Words, most: int | None = None
+    judged: JudgedRun,
+    title: str,
+    checks: Sequence[Comparison],
+    words: Words,
+    most: int | None = None,
 ) -> Listing:
     shown = checks[:most]
     rows: list[tuple[str, ...]] = [
@@ -201,7 +171,7 @@ def listing(
             known_text(each.margin.less(-each.limit_dbm), words) * _has_level(each),
             words.number(each.limit_dbm, ".1f") * _has_level(each),
             known_text(each.margin, words, "+.1f"),
-            what_text(digest, each, words),
+            what_text(judged, each, words),
         )
         for each in shown
     ]
@@ -216,13 +186,13 @@ def listing(
     )
 
 
-def _has_level(each: Check) -> bool:
+def _has_level(each: Comparison) -> bool:
     """A scan as a whole has many."""
     return each.hold is not None or part_of(each.point) is not Part.SCAN
 
 
-def part_lines(digest: JudgedRun, words: Words, service: Service | None = None) -> list[PartLine]:
-    ruling, lines = digest.ruling, []
+def part_lines(judged: JudgedRun, words: Words, service: str | None = None) -> list[PartLine]:
+    ruling, lines = judged.ruling, []
     for part in ruling.parts:
         verdict, checks = ruling.part(part, service)
         required = ruling.requirements_of(part, service)
@@ -237,7 +207,7 @@ def part_lines(digest: JudgedRun, words: Words, service: Service | None = None) 
 
 
 def _least_margin(
-    ruling: RunVerdict, part: Part, checks: list[Check], words: Words
+    ruling: RunVerdict, part: Part, checks: list[Comparison], words: Words
 ) -> tuple[str, str]:
     services = {each.point.service for each in checks}
     searched = [
@@ -264,9 +234,9 @@ def _least_margin(
     return words(key, db=abs(min(held_db))), ""
 
 
-def channel_listing(digest: JudgedRun, words: Words) -> Listing:
+def channel_listing(judged: JudgedRun, words: Words) -> Listing:
     """How many of each channel's requirements are met."""
-    ruling, rows = digest.ruling, []
+    ruling, rows = judged.ruling, []
     for channel in sorted({c.point.channel for c in ruling.limits.values()}, key=repr):
         cells = []
         for part in ruling.parts:
@@ -278,16 +248,16 @@ def channel_listing(digest: JudgedRun, words: Words) -> Listing:
         name = f"{words(f'service.{channel.service}')} {words.channel(channel)}"
         rows.append((name, *cells))
     head = (words("column.wanted_mhz"), *(words(f"part.{part}") for part in ruling.parts))
-    note = words("table.about_checks", db=digest.run.header["rig"]["uncertainty_db"])
+    note = words("table.about_checks", db=judged.run.uncertainty_db)
     return Listing(words("table.by_channel"), head, rows, note)
 
 
-def figures(digest: JudgedRun, words: Words) -> dict[str, object]:
+def figures(judged: JudgedRun, words: Words) -> dict[str, object]:
     """For `summary.json`."""
-    ruling = digest.ruling
+    ruling = judged.ruling
     return {
-        "verdict_text": because(digest, words),
-        "services": [service.value for service in ruling.services],
+        "verdict_text": because(judged, words),
+        "services": list(ruling.services),
         "limit_checks": len(ruling.limits),
         "needed_limit_checks": len(ruling.requirements),
         "requirements": {
@@ -298,17 +268,16 @@ def figures(digest: JudgedRun, words: Words) -> dict[str, object]:
             ),
         },
         "parts": {
-            service.value: {
+            service: {
                 line.part.value: {
                     "verdict": line.verdict.value,
                     "checks": line.made,
                     "needed": line.needed,
                 }
-                for line in part_lines(digest, words, service)
+                for line in part_lines(judged, words, service)
             }
             for service in ruling.services
         },
-        "failures": [sentence(digest, each, words) for each in failures(digest)],
-        "remedies": remedies(digest, words),
-        **basis.figures(digest.run, words),
+        "failures": [sentence(judged, each, words) for each in judged.failed],
+        "remedies": remedies(judged, words),
     }

@@ -1,60 +1,48 @@
 """What a verdict rests on: each service's criterion, conditions and readings of the texts."""
 
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import Any
 
 from harness.journal.run import RunRecord
 from harness.reports.model.cautions import Caution
-from harness.reports.model.services import has_detector, has_needle, limit_sources, services_of
-from harness.reports.text.words import Words, catalogue
-from instruments.quantities import Service
-from procedures.judging.requirements import easier_or_harder
-from procedures.measure.method import AudioSettings, Method
+from harness.reports.model.services import has_criteria, limit_sources, outside_sm1140, services_of
+from harness.reports.text.words import TERMINAL, Words, catalogue, catalogue_of
+from procedures.judging.requirements import changed_conditions
+from procedures.measure.method import Method
+from procedures.measure.service import indicator_of
 from procedures.model.points import Point
-from procedures.services import SERVICES
+from procedures.model.results import Result
+from procedures.services.registry import SERVICES
 
 
-def _own(services: Iterable[Service]) -> list[Service]:
-    """Those that SM.1140 has no procedure for."""
-    return [service for service in services if not SERVICES[service].has_needle]
-
-
-def _names(services: Iterable[Service], words: Words, between: str = " / ") -> str:
+def _names(services: Iterable[str], words: Words, between: str = " / ") -> str:
     return between.join(words(f"service.{service}") for service in services)
 
 
-def _detectors(points: Iterable[Point], method: Method) -> list[str]:
-    own = (point.spec.detector(point, method) for point in points if not point.spec.has_needle)
-    return sorted({detector.name for detector in own if detector})
-
-
-def procedure_text(services: Iterable[Service], words: Words) -> str:
+def procedure_text(services: Iterable[str], words: Words) -> str:
     """Empty if SM.1140 covers them all."""
-    names = _names(_own(services), words, f" {words('page.or')} ")
+    names = _names(outside_sm1140(services), words, f" {words('page.or')} ")
     return names and words("because.own_procedure", services=names)
 
 
 def criterion_text(points: Iterable[Point], method: Method, words: Words) -> str:
-    """Of those of these points that have no needle."""
-    audio = method.audio
-    settings = {
-        "measure": words(f"audio.{audio.measure}"),
-        "weighting": words(f"audio.{audio.weighting}"),
-        "db": audio.threshold_db,
-        "depth": 100 * audio.am_depth,
-    }
-    return "; ".join(words(f"detector.{name}", **settings) for name in _detectors(points, method))
+    """Of those of these points that are outside SM.1140."""
+    own = (indicator_of(point, method) for point in points if not point.spec.is_in_sm1140)
+    indicators = {each.name: each for each in own}
+    return "; ".join(
+        words(f"detector.{name}", **indicators[name].wording()) for name in sorted(indicators)
+    )
 
 
-def _of(run: RunRecord, service: Service) -> list[Point]:
-    return [point for point in run.points.values() if point.service is service]
+def _of(run: RunRecord, service: str) -> list[Point]:
+    return [point for point in run.points.values() if point.service == service]
 
 
 def rule_text(run: RunRecord, criterion: str, words: Words) -> str:
     """Of all its services. `criterion` is the needle's."""
-    rules = [words(f"criterion.{criterion}")] * has_needle(run)
-    for service in _own(services_of(run)):
+    rules = [words(f"criterion.{criterion}")] * has_criteria(run)
+    for service in outside_sm1140(services_of(run)):
         rule = criterion_text(_of(run, service), run.method, words)
         rules.append(f"{words(f'service.{service}')}: {rule}")
     return " · ".join(rules)
@@ -62,68 +50,71 @@ def rule_text(run: RunRecord, criterion: str, words: Words) -> str:
 
 def readings(run: RunRecord, words: Words) -> list[str]:
     """Where a run has several kinds of service, each says whose it is."""
-    services, voices = services_of(run), catalogue("service_words")
-    own = _own(services)
+    services, voices = services_of(run), catalogue("outside_sm1140")
+    own = outside_sm1140(services)
     groups = [
         ([each for each in services if each not in own], catalogue()),
         (own, voices["own"]),
-        *(([service], voices[service]) for service in own),
+        *(([service], catalogue_of(SERVICES[service]).get("about", {})) for service in own),
     ]
     lines = []
     for whose, texts in (group for group in groups if group[0]):
         names = _names(whose, words) * (len(whose) < len(services))
         lead = names and f"{names[0].upper()}{names[1:]}: "
-        lines += [lead + words.about(whose)(f"reading.{key}") for key in texts["reading"]]
+        lines += [lead + words.about(whose)(f"reading.{key}") for key in texts.get("reading", ())]
     return lines
 
 
-def plan_cautions(points: Collection[Point], method: Method) -> Iterator[Caution]:
-    for service in _own(dict.fromkeys(point.service for point in points)):
-        own = [point for point in points if point.service is service]
-        if "audio" in _detectors(own, method):
-            yield from _unusual(service, own, method.audio)
-            yield from [Caution("may_mute")] * method.audio.may_mute
-        yield Caution("unverified", {"service": service})
+def service_cautions(
+    points: Collection[Point], method: Method, results: Mapping[str, Result]
+) -> Iterator[Caution]:
+    """What each service says of its own conditions and results. A plan has no results yet."""
+    for service in dict.fromkeys(point.service for point in points):
+        own = [point for point in points if point.service == service]
+        if SERVICES[service].reference_is_a_choice:
+            yield from _unusual_conditions(service, own, method)
+        causes = Counter(
+            cause
+            for result in (results[point.id] for point in own if point.id in results)
+            for cause in {result.cause, *(each.cause for each in result.holds or ())}
+        )
+        counts = SERVICES[service].cautions(method, causes)
+        yield from (Caution(code, {"count": count}) for code, count in counts.items() if count)
+        yield from _unverified(service)
 
 
-def _unusual(service: Service, points: list[Point], audio: AudioSettings) -> Iterator[Caution]:
+def _unverified(service: str) -> list[Caution]:
+    applies = TERMINAL.about(service).has("caution.unverified")
+    return [Caution("unverified", {"service": service})] * applies
+
+
+def _unusual_conditions(service: str, points: list[Point], method: Method) -> Iterator[Caution]:
     """A pass is earned at the level of the checks, whatever the thresholds were measured at."""
-    heard = [point for point in points if point.wanted_dbm is not None]
-    weakest = min([p for p in heard if p.is_check] or heard, key=lambda p: p.wanted_dbm or 0.0)
-    for code, easier in (("easier", True), ("harder", False)):
+    wanted = [point for point in points if point.wanted_dbm is not None]
+    checks = [point for point in wanted if point.is_check] or wanted
+    weakest = min(checks, key=lambda point: point.wanted_dbm or 0.0, default=None)
+    conditions = changed_conditions(weakest, method) if weakest else []
+    for code, is_easier in (("easier", True), ("harder", False)):
         if changed := [
-            (name, {"found": found, "usual": due})
-            for name, found, due, is_easier in easier_or_harder(weakest, audio)
-            if is_easier == easier
+            (each.name, {"found": each.found, "usual": each.usual})
+            for each in conditions
+            if each.is_easier == is_easier
         ]:
             yield Caution(code, {"service": service, "conditions": changed})
 
 
-def result_cautions(run: RunRecord) -> Iterator[Caution]:
-    causes = Counter(
-        cause
-        for result in run.results.values()
-        for cause in {result.cause, *(hold.cause for hold in result.holds or ())}
-    )
-    counts = {
-        "muted": causes["muted"],
-        "gated": causes["sinad"] * (run.method.audio.measure == "sn"),
-    }
-    return (Caution(code, {"count": count}) for code, count in counts.items() if count)
-
-
 def figures(run: RunRecord, words: Words) -> dict[str, Any]:
     """For `summary.json`."""
-    if not has_detector(run):
+    if not outside_sm1140(services_of(run)):
         return {}
     by_service = {}
-    for service in _own(services_of(run)):
+    for service in outside_sm1140(services_of(run)):
         points = _of(run, service)
-        by_service[service.value] = {
+        by_service[service] = {
             "criterion": criterion_text(points, run.method, words),
             "wanted_dbm": sorted({p.wanted_dbm for p in points if p.wanted_dbm is not None}),
             **limit_sources(service),
-            "unverified": Caution("unverified", {"service": service}).text(words),
+            "unverified": " ".join(each.text(words) for each in _unverified(service)),
         }
     return {
         "procedure": procedure_text(services_of(run), words),

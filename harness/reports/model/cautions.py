@@ -8,22 +8,20 @@ from typing import Any
 
 from harness.journal.file import Record
 from harness.journal.run import RunRecord
+from harness.journal.values import finding_from
 from harness.reports.text.words import TERMINAL, Words
+from instruments.notes import Note
+from procedures.judging.partners import Measured
 from procedures.judging.ruling import RunVerdict
-from procedures.judging.verdict import known
 from procedures.model.points import Mechanism, Purpose
-from procedures.sm1140.comparisons import Measured
+from procedures.proofs.table import assumptions
 
 _WEAK_OUTCOMES = (
     *("rig_limit", "plan_limit", "no_baseline", "below_min", "unstable", "spurious"),
     *("not_reached", "between", "below_start", "not_measured"),
 )
+_ALL_PATHS = Note("all_paths", "all")
 _GRAVE = {"simulated", "unfinished", "coverage", "rejudged", "audit", "flag_hidden", "easier"}
-
-
-def finding_text(finding: Record, words: Words) -> str:
-    key = f"finding.{finding.get('code')}"
-    return (words.has(key) and words(key, **finding["values"])) or str(finding["text"])
 
 
 @dataclass(frozen=True)
@@ -39,14 +37,12 @@ class Caution:
         said = dict(self.values)
         for key in said.keys() & {"rule", "own_rule"}:
             said[key] = words(f"criterion.{said[key]}")
-        for key in said.keys() & {"paths", "first", "clause"}:
-            said[key] = words.recorded(said[key])
+        if "clause" in said:
+            said["clause"] = words.clause(said["clause"])
         if service := said.get("service"):
             words, said["service"] = words.about(service), words(f"service.{service}")
         if conditions := said.get("conditions"):
             said["conditions"] = words.join(words(f"condition.{k}", **v) for k, v in conditions)
-        if self.code == "rig":
-            said["text"] = finding_text(self.values, words)
         return words(f"caution.{self.code}", **said)
 
     def __str__(self) -> str:
@@ -55,12 +51,14 @@ class Caution:
 
 def rig_cautions(rig: Record, days_since: int = 0) -> Iterator[Caution]:
     """Those known before a run starts."""
-    for finding in rig["findings"]:
-        if not finding["passed"]:
-            yield Caution("rig", finding)
+    for finding in map(finding_from, rig["findings"]):
+        if not finding.passed:
+            yield Caution("rig", {"clause": str(finding.subject), "text": finding.note})
     for code in ("uncalibrated", "extrapolated", "unproved"):
         if rig[code]:
-            yield Caution(code, {"paths": ", ".join(rig[code])})
+            yield Caution(
+                code, {"paths": _ALL_PATHS if "all" in rig[code] else ", ".join(rig[code])}
+            )
     if reasons := rig.get("impossible"):
         yield Caution("impossible", {"reason": reasons[0]})
     if rig["age_days"] is not None and rig["age_days"] + days_since > rig["max_age_days"]:
@@ -71,7 +69,7 @@ def rig_cautions(rig: Record, days_since: int = 0) -> Iterator[Caution]:
 def cautions(
     run: RunRecord,
     measured: Sequence[Measured],
-    audit_faults: list[str],
+    audit_faults: Sequence[Note],
     ruling: RunVerdict,
     criterion: str,
 ) -> list[Caution]:
@@ -85,13 +83,12 @@ def cautions(
 
 def hid_the_flag(each: Measured) -> bool:
     """A flag that hides even at the rig's lowest level has no threshold, and counts too."""
-    found = known(each.result)
-    tripped = found.value is not None or found.at_most is not None
-    return each.point.purpose is Purpose.FLAG_CHECK and tripped
+    found = each.result.level
+    return each.point.purpose is Purpose.FLAG_CHECK and found.tripped_at is not None
 
 
 def _run_cautions(
-    run: RunRecord, audit_faults: list[str], ruling: RunVerdict, criterion: str
+    run: RunRecord, audit_faults: Sequence[Note], ruling: RunVerdict, criterion: str
 ) -> Iterator[Caution]:
     if run.simulated:
         yield Caution("simulated")
@@ -101,9 +98,7 @@ def _run_cautions(
         counts = {"missing": len(ruling.missing), "needed": len(ruling.requirements)}
         yield Caution("coverage", counts)
     held_db = (each.margin.above for each in ruling.limits.values() if each.margin.word == "clear")
-    if count := sum(
-        db is not None and db < run.header["rig"]["uncertainty_db"] - 0.01 for db in held_db
-    ):
+    if count := sum(db is not None and db < run.uncertainty_db - 0.01 for db in held_db):
         yield Caution("no_guard", {"count": count})
     if audit_faults:
         yield Caution("audit", {"count": len(audit_faults), "first": audit_faults[0]})
@@ -119,7 +114,7 @@ def _run_cautions(
 
 def _point_cautions(run: RunRecord, measured: Sequence[Measured], criterion: str) -> list[Caution]:
     results = [each.result for each in measured]
-    outcomes = Counter(known(result).word for result in results)
+    outcomes = Counter(result.level.word for result in results)
     counts = {word: outcomes[word] for word in _WEAK_OUTCOMES} | {
         "older_rule": sum(
             r.older_rule_dbm is not None for r in results if criterion == "two-sigma"
@@ -148,14 +143,14 @@ def _mechanism_cautions(
     weakest = [
         each
         for each in measured
-        if each.point.spec.has_needle
+        if each.point.spec.is_in_sm1140
         if (wanted_dbm := each.point.wanted_dbm) and wanted_dbm <= min(each.point.spec.wanted_dbm)
     ]
     counts = {
         "bounds": sum(each.is_bound for each in measured),
         "cause_unknown": sum(m.limited_by == "unknown" and not m.result.doubt for m in measured),
         "notches": run.has_notches * sum(m.point.mechanism is Mechanism.A2 for m in measured),
-        "rough_deviation": any(each.code == "width" for each in run.assumptions)
+        "rough_deviation": any(each.note.code == "width" for each in assumptions(run))
         * sum(m.point.modulated and bool(m.point.offset_hz) for m in measured),
         "lowest_level": len(weakest),
         "lowest_older_rule": sum(

@@ -3,10 +3,11 @@
 from typing import Any
 
 from harness.journal.run import RunRecord
-from harness.reports.model.services import has_detector, sources
+from harness.reports.model.judged_run import JudgedRun
+from harness.reports.model.services import outside_sm1140, services_of, sources
 from harness.reports.model.tallies import READING_COLUMNS, hold_readings
-from procedures.judging.ruling import RunVerdict, part_of
-from procedures.judging.verdict import Check, check_hold
+from procedures.judging.ruling import part_of
+from procedures.judging.verdict import Comparison
 from procedures.model.points import Purpose
 
 _FOUND = (
@@ -14,7 +15,7 @@ _FOUND = (
     *("two_sigma_ua", "two_sigma_limit_ua", "needle_error_ua"),
 )
 _WANTED = ("point_id", "service", "wanted_mhz", "wanted_dbm")
-_OF_DETECTORS = ("dial_mhz", "limit_source", *READING_COLUMNS)
+_OUTSIDE_SM1140 = ("dial_mhz", "limit_source", *READING_COLUMNS)
 LIMIT_COLUMNS = (
     *(*_WANTED, "check", "f1_mhz", "f2_mhz", "f1_offset_db", "f2_offset_db", "modulated"),
     *("outcome", "verdict", *_FOUND, "guard_db", "dwells", "doubt", "simulated"),
@@ -26,28 +27,17 @@ RESPONSE_COLUMNS = (
 
 
 def limit_columns(run: RunRecord) -> tuple[str, ...]:
-    return LIMIT_COLUMNS + _OF_DETECTORS * has_detector(run)
+    return LIMIT_COLUMNS + _OUTSIDE_SM1140 * bool(outside_sm1140(services_of(run)))
 
 
 def response_columns(run: RunRecord) -> tuple[str, ...]:
-    return RESPONSE_COLUMNS + _OF_DETECTORS * has_detector(run)
+    return RESPONSE_COLUMNS + _OUTSIDE_SM1140 * bool(outside_sm1140(services_of(run)))
 
 
-def responses(run: RunRecord, ruling: RunVerdict) -> list[Check]:
-    """Each that a scan found, whether or not it breaks the limit."""
-    return [
-        check_hold(each.point, result, hold, run.header["rig"]["uncertainty_db"])
-        for each in ruling.limits.values()
-        if each.point.purpose is Purpose.SCAN
-        for result in [run.results[each.point.id]]
-        for hold in result.holds or ()
-    ]
-
-
-def limit_rows(run: RunRecord, ruling: RunVerdict) -> list[dict[str, Any]]:
+def limit_rows(judged: JudgedRun) -> list[dict[str, Any]]:
     """A scan has one row, with the figures of its worst response if that was not held."""
-    rows, columns = [], limit_columns(run)
-    for each in ruling.limits.values():
+    run, rows, columns = judged.run, [], limit_columns(judged.run)
+    for each in judged.ruling.limits.values():
         point, result = each.point, run.results[each.point.id]
         f1_offset_db, f2_offset_db = point.offsets_db or (None, None)
         values = _shared(run, each) | {
@@ -64,9 +54,9 @@ def limit_rows(run: RunRecord, ruling: RunVerdict) -> list[dict[str, Any]]:
     return rows
 
 
-def response_rows(run: RunRecord, ruling: RunVerdict) -> list[dict[str, Any]]:
-    rows, columns = [], response_columns(run)
-    for each in responses(run, ruling):
+def response_rows(judged: JudgedRun) -> list[dict[str, Any]]:
+    run, rows, columns = judged.run, [], response_columns(judged.run)
+    for each in judged.responses:
         from_hz, to_hz = (each.hold and each.hold.span_hz) or (each.fm_hz, each.fm_hz)
         values = _shared(run, each) | {
             "fm_mhz": each.fm_hz / 1e6,
@@ -79,12 +69,12 @@ def response_rows(run: RunRecord, ruling: RunVerdict) -> list[dict[str, Any]]:
     return rows
 
 
-def _shared(run: RunRecord, each: Check) -> dict[str, Any]:
+def _shared(run: RunRecord, each: Comparison) -> dict[str, Any]:
     point, margin_db = each.point, each.margin.value
     has_limit = each.hold or point.purpose is Purpose.LIMIT
     return {
         "point_id": point.id,
-        "service": point.service.value,
+        "service": point.service,
         "wanted_mhz": point.wanted_hz / 1e6,
         "wanted_dbm": point.wanted_dbm,
         "modulated": point.modulated,

@@ -6,12 +6,11 @@ from dataclasses import dataclass, replace
 from harness.reports.model.phrases import derived_text, known_text, limit_tag, tag
 from harness.reports.model.tables import Row, Table, WantedLevel
 from harness.reports.text.words import Words
-from procedures.judging.bounds import shown
+from procedures.judging.partners import Measured, shown
 from procedures.judging.ruling import RunVerdict
-from procedures.judging.verdict import Verdict, known
+from procedures.judging.verdict import Verdict
 from procedures.model.points import TestKind
-from procedures.services import SERVICES
-from procedures.sm1140.comparisons import Measured
+from procedures.services.registry import SERVICES
 
 LEVELS_ACROSS = 4  # what fits on A4, and what the plots have marks for
 NOTE_MARKS = {"corrected": "*", "second_product": "†"}
@@ -67,9 +66,9 @@ def in_groups(levels_dbm: Sequence[WantedLevel]) -> list[Sequence[WantedLevel]]:
 
 def table_title(table: Table, words: Words) -> str:
     words, service = words.about(table.service), words(f"service.{table.service}")
-    if table.name.startswith("cuadro"):
+    if table.cuadro:
         signals = len(table.rows[0].point.carriers_hz)
-        return words("table.cuadro", number=table.name[-1], service=service, signals=signals)
+        return words("table.cuadro", number=table.cuadro, service=service, signals=signals)
     return words(f"table.{table.test}", service=service)
 
 
@@ -89,7 +88,7 @@ def caveats(table: Table, words: Words) -> list[str]:
         "about_unknown": any(c.limited_by == "unknown" and not c.result.doubt for c in cells),
         "about_doubt": any(cell.result.doubt for cell in cells),
         "about_notches": table.test is TestKind.A2 and table.has_notches,
-        "about_lowest": spec.has_needle
+        "about_lowest": spec.is_in_sm1140
         and any(dbm and dbm <= lowest_dbm for dbm in table.measured_levels_dbm),
     }
     return [words(f"table.{key}", level=lowest_dbm) for key, applies in said.items() if applies]
@@ -199,7 +198,7 @@ def _derived(measured: Measured, words: Words) -> str:
         or measured.result.threshold_dbm is not None
     ):
         return derived_text(measured, words)
-    above_dbm, wanted_dbm = known(measured.result).above, measured.point.wanted_dbm
+    above_dbm, wanted_dbm = measured.result.level.above, measured.point.wanted_dbm
     return (
         ""
         if above_dbm is None or wanted_dbm is None

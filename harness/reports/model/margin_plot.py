@@ -3,13 +3,12 @@
 import math
 from collections.abc import Iterator
 
-from harness.reports.html.chart import Chart, Limit, Mark
-from harness.reports.model.check_rows import responses
-from harness.reports.model.digest import JudgedRun
+from harness.reports.model.chart import Chart, Limit, Mark
+from harness.reports.model.judged_run import JudgedRun
 from harness.reports.text.words import Words
 from procedures.judging.ruling import Part, part_of
-from procedures.judging.verdict import Check, Verdict
-from procedures.services import SERVICES
+from procedures.judging.verdict import Comparison, Verdict
+from procedures.services.registry import SERVICES
 
 HEIGHT = 190
 _TICKS_MHZ = (88, 93, 98, 102, 104, 106, 107, 107.9)
@@ -28,12 +27,12 @@ def _place(fm_mhz: float) -> float:
     return -math.sqrt(108.1 - fm_mhz)
 
 
-def margin_charts(digest: JudgedRun, words: Words) -> Iterator[Chart]:
-    ruling = digest.ruling
+def margin_charts(judged: JudgedRun, words: Words) -> Iterator[Chart]:
+    ruling = judged.ruling
     checks = [each for each in ruling.limits.values() if part_of(each.point) is not Part.SCAN]
-    checks += [*ruling.icao.values(), *ruling.flags.values(), *responses(digest.run, ruling)]
+    checks += [*ruling.icao.values(), *ruling.flags.values(), *judged.responses]
     for service in ruling.services:
-        if marks := _marks([each for each in checks if each.point.service is service]):
+        if marks := _marks([each for each in checks if each.point.service == service]):
             shown, name = {mark.series for mark in marks}, words(f"service.{service}")
             own = words.about(service)
             names = _NAMES | {3: "part.squelch" if SERVICES[service].has_squelch else "part.flag"}
@@ -49,7 +48,7 @@ def margin_charts(digest: JudgedRun, words: Words) -> Iterator[Chart]:
             )
 
 
-def _marks(checks: list[Check]) -> list[Mark]:
+def _marks(checks: list[Comparison]) -> list[Mark]:
     """At each frequency, each series' least margin: a measured one if any, or else a bound."""
     least: dict[tuple[int, int], tuple[tuple[bool, bool, float], Mark]] = {}
     for each in checks:
@@ -67,7 +66,7 @@ def _marks(checks: list[Check]) -> list[Mark]:
     return [mark for _, mark in least.values()]
 
 
-def _mark(each: Check) -> Mark | None:
+def _mark(each: Comparison) -> Mark | None:
     margin = each.margin
     place = (each.point.id, _SERIES[part_of(each.point)], _place(each.fm_hz / 1e6))
     if margin.value is not None:

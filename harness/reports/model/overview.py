@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from harness.reports.model.cautions import hid_the_flag
-from harness.reports.model.digest import JudgedRun
+from harness.reports.model.judged_run import JudgedRun
 from harness.reports.model.phrases import (
     Listing,
     interval_text,
@@ -14,14 +14,14 @@ from harness.reports.model.phrases import (
     where_text,
 )
 from harness.reports.text.words import Words
+from procedures.judging.partners import Measured
 from procedures.judging.ruling import GroupVerdict
 from procedures.judging.verdict import (
-    Check,
+    Comparison,
     Verdict,
-    known,
 )
-from procedures.model.points import HELD, Mechanism, Point, Purpose
-from procedures.sm1140.comparisons import Measured
+from procedures.model.points import Mechanism, Point, Purpose
+from procedures.model.results import WITHSTOOD
 
 
 @dataclass(frozen=True)
@@ -46,24 +46,24 @@ class MechanismLine:
     planning: Margin | None
 
 
-def mechanism_lines(digest: JudgedRun, words: Words) -> list[MechanismLine]:
+def mechanism_lines(judged: JudgedRun, words: Words) -> list[MechanismLine]:
     lines = []
     for mechanism in Mechanism:
-        standing = digest.ruling.against_icao(mechanism)
+        standing = judged.ruling.against_icao(mechanism)
         # A check that did not pass may have found less margin than any threshold.
         unmet = [
             each
-            for each in digest.ruling.judged
+            for each in judged.ruling.judged
             if each.point.mechanism is mechanism and each.verdict is not Verdict.PASS
             if each.point.is_check or each.point.purpose is Purpose.FLAG_CHECK
         ]
         standing = replace(standing, checks=(*standing.checks, *unmet))
         own = [
             each.point
-            for each in digest.measured
+            for each in judged.measured
             if each.point.mechanism is mechanism and each.point.purpose is not Purpose.FLAG_CHECK
         ]
-        verdict = digest.ruling.of_mechanism(mechanism) if standing.checks else standing.verdict
+        verdict = judged.ruling.of_mechanism(mechanism) if standing.checks else standing.verdict
         word = verdict.value
         if not own:
             word = "not_measured"
@@ -77,7 +77,7 @@ def mechanism_lines(digest: JudgedRun, words: Words) -> list[MechanismLine]:
                 words(f"verdict.{word}"),
                 _margin(standing, "verdict.counts", words),
                 _margin(
-                    digest.ruling.against_planning(mechanism), "verdict.planning_counts", words
+                    judged.ruling.against_planning(mechanism), "verdict.planning_counts", words
                 ),
             )
         )
@@ -108,14 +108,14 @@ def _margin(standing: GroupVerdict, counts_key: str, words: Words) -> Margin | N
     )
 
 
-def _above(check: Check) -> float:
+def _above(check: Comparison) -> float:
     return check.margin.above or 0.0
 
 
-def flag_checks(digest: JudgedRun, words: Words) -> Listing:
+def flag_checks(judged: JudgedRun, words: Words) -> Listing:
     """Lists every check in which the flag did not simply keep showing."""
-    checks = [each for each in digest.measured if each.point.purpose is Purpose.FLAG_CHECK]
-    listed = [each for each in checks if each.result.outcome not in HELD]
+    checks = [each for each in judged.measured if each.point.purpose is Purpose.FLAG_CHECK]
+    listed = [each for each in checks if each.result.outcome not in WITHSTOOD]
     rows: list[tuple[str, ...]] = []
     for each in listed:
         limit_dbm = each.point.spec.limit_dbm(each.point)
@@ -123,7 +123,7 @@ def flag_checks(digest: JudgedRun, words: Words) -> Listing:
             (
                 mechanism_text(each.point, words),
                 where_text(each.point, words),
-                tagged_text(known(each.result), words),
+                tagged_text(each.result.level, words),
                 "" if limit_dbm is None else words.number(limit_dbm, ".1f"),
             )
         )
@@ -138,9 +138,9 @@ def flag_checks(digest: JudgedRun, words: Words) -> Listing:
     )
 
 
-def spot_checks(digest: JudgedRun, words: Words) -> Listing:
-    by_id = {each.point.id: each for each in digest.measured}
-    spots = [each for each in digest.measured if each.point.purpose is Purpose.SPOT_CHECK]
+def spot_checks(judged: JudgedRun, words: Words) -> Listing:
+    by_id = {each.point.id: each for each in judged.measured}
+    spots = [each for each in judged.measured if each.point.purpose is Purpose.SPOT_CHECK]
     head = ("column.clause", "column.test", "table.where", "table.change", "table.reference")
     head_end = ("column.threshold_dbm", "column.repeat_needed")
     return Listing(
@@ -153,11 +153,11 @@ def spot_checks(digest: JudgedRun, words: Words) -> Listing:
 
 
 def _spot_row(spot: Measured, reference: Measured | None, words: Words) -> tuple[str, ...]:
-    results = [known(each.result) for each in (reference, spot) if each]
+    results = [each.result.level for each in (reference, spot) if each]
     comparable = len(results) == 2 and all(each.value is not None for each in results)
     repeat = words("page.yes") if spot.repeat_needed else words("page.no") if comparable else "?"
     return (
-        words.recorded(spot.point.clause or "").replace(" ", "\xa0"),
+        words.clause(spot.point.clause or "").replace(" ", "\xa0"),
         spot.point.test.value[:2].upper(),
         where_text(spot.point, words, marked=False),
         _change(spot.point, words),

@@ -1,13 +1,16 @@
 """Points, thresholds and margins, said in a few characters."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from harness.reports.text.words import Words
+from procedures.judging.partners import Measured
 from procedures.judging.ruling import part_of
-from procedures.judging.verdict import Check, Level
+from procedures.judging.verdict import Comparison
 from procedures.measure.mechanism import LimitedBy
 from procedures.model.points import Point, Purpose, TestKind
-from procedures.sm1140.comparisons import Measured
+from procedures.model.results import Level
 
 
 @dataclass(frozen=True)
@@ -101,12 +104,12 @@ def where_text(
     return f"{words.join([channel, _level_text(point, words)])} · {carriers}"
 
 
-def place_text(check: Check, words: Words) -> str:
+def place_text(check: Comparison, words: Words) -> str:
     """As `where_text`, with a scan's response in place of its band."""
     return where_text(check.point, words, response_hz=check.fm_hz if check.hold else None)
 
 
-def place_in_words(check: Check, words: Words) -> str:
+def place_in_words(check: Comparison, words: Words) -> str:
     """For a sentence, which has no table's head to give the units."""
     point = check.point
     return words(
@@ -127,3 +130,13 @@ def mechanism_text(point: Point, words: Words) -> str:
 def time_text(iso_time: str) -> str:
     """With the UTC offset of the bench."""
     return f"{iso_time[:10]} {iso_time[11:16]} UTC{iso_time[19:].removesuffix('+00:00')}"
+
+
+def work_text(totals: Mapping[str, Any]) -> str:
+    """From the totals of a plan, or the summary of a run."""
+    points = f"{totals['points']:,} points, {totals['dwells']:,} dwells"
+    if not totals["limit_checks"]:
+        return points
+    return ", ".join(
+        [points] * bool(totals["points"]) + [f"{totals['limit_checks']:,} limit checks"]
+    )

@@ -5,20 +5,19 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 
-from harness.reports.html.chart import Chart, Limit, Mark, round_ticks
-from harness.reports.model.digest import JudgedRun
+from harness.reports.model.chart import Chart, Limit, Mark, round_ticks
 from harness.reports.model.grids import LEVELS_ACROSS, in_groups
+from harness.reports.model.judged_run import JudgedRun
 from harness.reports.model.tables import WantedLevel, in_order
 from harness.reports.text.words import Words
-from instruments.quantities import Service, to_hz
+from instruments.quantities import to_hz
 from procedures.criteria import sm1009
 from procedures.criteria.curve import Curve
-from procedures.judging.bounds import shown
-from procedures.judging.verdict import Level, is_judged_at
-from procedures.measure.mechanism import crossing_dbm
-from procedures.model.points import Mechanism, Outcome, Point, Purpose, TestKind
-from procedures.services import SERVICES
-from procedures.sm1140.comparisons import Measured
+from procedures.judging.partners import Measured, shown
+from procedures.judging.verdict import is_judged_at
+from procedures.model.points import Mechanism, Point, Purpose, TestKind
+from procedures.model.results import Level, Outcome
+from procedures.services.registry import SERVICES
 from procedures.sm1140.matrix import point_of
 
 _FM_TICKS_MHZ = (88, 98, 104, 106, 107, 107.5, 107.9)
@@ -30,7 +29,7 @@ class _Panel:
     """One mechanism and one service, at up to four wanted levels."""
 
     title: str
-    service: Service
+    service: str
     measured: list[Measured]
     series: dict[WantedLevel, int]
     words: Words
@@ -82,10 +81,10 @@ class _Panel:
         )
 
 
-def charts(digest: JudgedRun, words: Words) -> Iterator[Chart]:
+def charts(judged: JudgedRun, words: Words) -> Iterator[Chart]:
     drawable = [
         each
-        for each in digest.measured
+        for each in judged.measured
         if each.point.purpose is Purpose.THRESHOLD
         and each.result.outcome not in (Outcome.SKIPPED, Outcome.SPURIOUS)
     ]
@@ -98,7 +97,7 @@ def charts(digest: JudgedRun, words: Words) -> Iterator[Chart]:
                     title, service, drawn, _series(service, levels_dbm), words.about(service)
                 )
                 for chart in (draw(panel) for draw in drawers):
-                    if mechanism is Mechanism.A2 and digest.run.has_notches:
+                    if mechanism is Mechanism.A2 and judged.run.has_notches:
                         chart = replace(chart, note=f"{chart.note} {words('table.about_notches')}")
                     if chart.marks:
                         yield chart
@@ -106,12 +105,12 @@ def charts(digest: JudgedRun, words: Words) -> Iterator[Chart]:
 
 def _by_limit(
     mechanism: Mechanism, measured: Sequence[Measured], words: Words
-) -> Iterator[tuple[Service, str, list[Measured]]]:
+) -> Iterator[tuple[str, str, list[Measured]]]:
     """A service's channels share a plot if they share a limit."""
     for service in SERVICES:
         title = words(f"plot.{mechanism}", service=words(f"service.{service}"))
         groups: dict[object, list[Measured]] = {}
-        for each in (each for each in measured if each.point.service is service):
+        for each in (each for each in measured if each.point.service == service):
             line = _limit_line(service, each.point.wanted_hz, TestKind.B2)
             groups.setdefault(line if mechanism is Mechanism.B2 else None, []).append(each)
         for own in groups.values():
@@ -121,7 +120,7 @@ def _by_limit(
 
 
 def _on_the_line(
-    service: Service, wanted_hz: int, test: TestKind, wanted_dbm: WantedLevel
+    service: str, wanted_hz: int, test: TestKind, wanted_dbm: WantedLevel
 ) -> list[Point]:
     """The test, with f1 at each step of a line across the band."""
     return [
@@ -137,7 +136,7 @@ def _on_the_line(
 
 
 @cache
-def _limit_line(service: Service, wanted_hz: int, test: TestKind) -> tuple[tuple[int, float], ...]:
+def _limit_line(service: str, wanted_hz: int, test: TestKind) -> tuple[tuple[int, float], ...]:
     return tuple(
         (point.carriers_hz[0], limit_dbm)
         for point in _on_the_line(service, wanted_hz, test, None)
@@ -145,7 +144,7 @@ def _limit_line(service: Service, wanted_hz: int, test: TestKind) -> tuple[tuple
     )
 
 
-def _series(service: Service, levels_dbm: Sequence[WantedLevel]) -> dict[WantedLevel, int]:
+def _series(service: str, levels_dbm: Sequence[WantedLevel]) -> dict[WantedLevel, int]:
     """A standard wanted level has the same mark in every report."""
     standard = SERVICES[service].wanted_dbm[:LEVELS_ACROSS]
     order: Sequence[WantedLevel] = standard if set(levels_dbm) <= set(standard) else levels_dbm
@@ -166,10 +165,6 @@ def _mark(measured: Measured, series: int, x: float, found: Level) -> Mark | Non
         span = None if found.at_most is None else (found.above, found.at_most)
         return Mark(point.id, series, x, found.above, span, arrow=1)
     return None if found.at_most is None else Mark(point.id, series, x, found.at_most, arrow=-1)
-
-
-def _threshold(measured: Measured) -> Level:
-    return shown(measured)
 
 
 def _offset_khz(point: Point) -> float:
@@ -204,7 +199,7 @@ def _delta_f3_ticks(panel: _Panel) -> list[tuple[float, str]]:
 
 def _b1(panel: _Panel) -> Chart:
     """As §5.3.4.1 a asks. At one Δf³ each channel has another limit, so none is drawn."""
-    labels, marks = ("column.delta_f3", "plot.equisignal"), panel.marks(_decades, _threshold)
+    labels, marks = ("column.delta_f3", "plot.equisignal"), panel.marks(_decades, shown)
     return panel.chart(labels, _delta_f3_ticks(panel), marks, [], "plot.about_b1")
 
 
@@ -213,7 +208,7 @@ def _b1_against_f1(panel: _Panel) -> Chart:
     whole = _limit_line(panel.service, panel.measured[0].point.wanted_hz, TestKind.B1)
     line = [(_fm_place(hz), dbm) for hz, dbm in whole if hz >= lowest_hz]
     limits = [Limit("icao", panel.icao_label, line * panel.icao_applies)]
-    marks = panel.marks(lambda point: _fm_place(point.carriers_hz[0]), _threshold)
+    marks = panel.marks(lambda point: _fm_place(point.carriers_hz[0]), shown)
     ticks = _fm_ticks(panel.words)[1:]
     return panel.chart(("plot.f1", "plot.equisignal"), ticks, marks, limits, "plot.about_f1")
 
@@ -221,7 +216,7 @@ def _b1_against_f1(panel: _Panel) -> Chart:
 def _b1_over_planning(panel: _Panel) -> Chart:
     def margin(measured: Measured) -> Level:
         limit_dbm = measured.point.spec.planning_limit_dbm(measured.point)
-        return Level("") if limit_dbm is None else _threshold(measured).less(limit_dbm)
+        return Level("") if limit_dbm is None else shown(measured).less(limit_dbm)
 
     ticks, marks = _delta_f3_ticks(panel), panel.marks(_decades, margin)
     zero = Limit("planning", panel.words("plot.planning"), [(ticks[0][0], 0), (ticks[-1][0], 0)])
@@ -241,17 +236,17 @@ def _b2(panel: _Panel) -> Chart:
         Limit("icao", panel.icao_label, icao_line),
         Limit("planning", words("plot.planning_at", level=panel.planning_dbm), planning),
     ]
-    marks = panel.marks(lambda point: _fm_place(point.carriers_hz[0]), _threshold)
+    marks = panel.marks(lambda point: _fm_place(point.carriers_hz[0]), shown)
     return panel.chart(("plot.fm", "column.threshold_dbm"), _fm_ticks(words), marks, limits)
 
 
 def _ratios(panel: _Panel, line: Sequence[tuple[float, float]]) -> Chart:
     """The wanted level less the threshold, so a bound points the other way."""
     if None in panel.series:  # a squelch has no ratio
-        marks = panel.marks(_offset_khz, _threshold)
+        marks = panel.marks(_offset_khz, shown)
         ticks = _offset_ticks([_offset_khz(each.point) for each in panel.measured], panel.words)
         return panel.chart(("column.offset_khz", "column.threshold_dbm"), ticks, marks, [])
-    below_wanted = panel.marks(_offset_khz, lambda m: _threshold(m).less(m.point.wanted_dbm or 0.0))
+    below_wanted = panel.marks(_offset_khz, lambda m: shown(m).less(m.point.wanted_dbm or 0.0))
     marks = [
         replace(m, y=-m.y, arrow=-m.arrow, span=m.span and (-m.span[1], -m.span[0]))
         for m in below_wanted
@@ -276,13 +271,13 @@ def _offset(panel: _Panel) -> Chart:
         centre = centres.get(case(measured.point))
         if centre is None or centre.threshold_dbm is None:
             return Level("")
-        found = _threshold(measured).less(centre.threshold_dbm)
+        found = shown(measured).less(centre.threshold_dbm)
         if found.value is None:
             return found
         # The calibration is common to both thresholds, so only their scatter counts.
         scatter_db = math.hypot(measured.result.scatter_db or 0.0, centre.scatter_db or 0.0)
         scatter_db *= bool(measured.point.offset_hz)
-        middle_db = (crossing_dbm(measured.result) or 0.0) - (crossing_dbm(centre) or 0.0)
+        middle_db = (measured.result.crossing_dbm or 0.0) - (centre.crossing_dbm or 0.0)
         ends_db = (middle_db - scatter_db, found.value, middle_db + scatter_db)
         return replace(found, interval=(min(ends_db), max(ends_db)))
 

@@ -5,14 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from harness.journal.run import BaselineRecord, DwellRecord, RunRecord
+from harness.journal.run import RunRecord
 from harness.reports.model.phrases import interval_text, known_text, mechanism_text, where_text
 from harness.reports.model.tallies import drawing
 from harness.reports.text.words import Words
-from procedures.judging.verdict import Level, known
-from procedures.measure.method import CriterionName
-from procedures.model.points import LimitResult, Point, Result
-from procedures.sm1140.deviation import DeviationSamples
+from procedures.measure.indicator import Indicator
+from procedures.measure.method import Method
+from procedures.measure.service import indicator_of
+from procedures.model.dwell import Dwell
+from procedures.model.points import Point
+from procedures.model.results import Level, LimitResult, Result
+from procedures.sm1140.deviation import NEEDLE, DeviationSamples
 
 _STEPS = 255
 
@@ -33,57 +36,52 @@ def packed_samples(dwell: DeviationSamples) -> list[Any]:
 class PointData:
     """Collects `points`, and the `baselines` that they share."""
 
-    def __init__(self, run: RunRecord, criterion: CriterionName, words: Words) -> None:
+    def __init__(self, run: RunRecord, method: Method, words: Words) -> None:
         self._run = run
-        self._criterion = criterion
+        self._method = method
         self._words = words
-        self._quiet: dict[int, DeviationSamples] = {}
+        self._baselines: dict[int, DeviationSamples] = {}
         self._points: dict[str, Any] = {}
 
     def add(self, point: Point, result: Result | None, limited_by: str | None = None) -> None:
-        words = self._words
+        words, indicator = self._words, indicator_of(point, self._method)
+        is_two_sigma = (
+            self._method.criterion == "two-sigma" or point.wanted_dbm is None or point.is_check
+        )
+        dwells = self._run.attempt(point.id).dwells(NEEDLE)
         self._points[point.id] = {
             "title": f"{mechanism_text(point, words)} · {where_text(point, words)}",
             "result": _result_text(result, limited_by, words) if result else "",
-            "dwells": [self._dwell(point, each) for each in self._run.dwells.get(point.id, [])],
+            "dwells": [self._dwell(each, indicator, is_two_sigma) for each in dwells],
+            "statistic": "two_sigma" if is_two_sigma else "excursion",
+            "chosen": result.pair[1] if result and result.pair else None,
         }
-        if point.spec.has_needle:
-            self._points[point.id] |= {
-                "statistic": "two_sigma" if self._is_two_sigma(point) else "excursion",
-                "chosen": result.pair[1] if result and result.pair else None,
-            }
-        if self._run.taken.get(point.id):
-            self._points[point.id]["tallies"] = drawing(self._run, point, words)
+        if tallies := drawing(self._run, point, words):
+            self._points[point.id]["tallies"] = tallies
 
     def document(self) -> dict[str, Any]:
-        baselines = {number: packed_samples(dwell) for number, dwell in self._quiet.items()}
+        baselines = {number: packed_samples(each) for number, each in self._baselines.items()}
         return {"points": self._points, "baselines": baselines}
 
-    def _is_two_sigma(self, point: Point) -> bool:
-        return self._criterion == "two-sigma" or point.wanted_dbm is None or point.is_check
-
-    def _baseline(self, record: BaselineRecord) -> DeviationSamples:
-        if record.number not in self._quiet:
-            self._quiet[record.number] = record.dwell
-        return self._quiet[record.number]
-
-    def _dwell(self, point: Point, record: DwellRecord) -> list[Any]:
+    def _dwell(
+        self, dwell: Dwell[DeviationSamples], indicator: Indicator[Any], is_two_sigma: bool
+    ) -> list[Any]:
         """In the order that point.js unpacks."""
-        dwell, quiet = record.dwell, self._baseline(record.baseline)
-        rule = point.needle.rule(point, self._criterion)
-        judgement = rule.judge(dwell, quiet)
-        scale = judgement if judgement.value is not None else rule.judge(quiet, quiet)
+        reading, baseline = dwell.reading, dwell.baseline.reading
+        self._baselines[dwell.baseline.number] = baseline
+        decision = indicator.judge(reading, baseline)
+        scale = decision if decision.value is not None else indicator.judge(baseline, baseline)
         has_limit = scale.value is not None
         return [
-            record.number,
-            record.level_dbm,
-            record.shift_hz // 1000,
-            int(judgement.tripped),
-            round(record.two_sigma_ua if self._is_two_sigma(point) else record.excursion_ua, 2),
-            round(scale.floor, 2) if has_limit else None,
+            dwell.number,
+            dwell.level_dbm,
+            dwell.shift_hz // 1000,
+            int(decision.tripped),
+            round(reading.two_sigma_ua if is_two_sigma else reading.excursion_ua(baseline), 2),
+            round(scale.baseline_value, 2) if has_limit else None,
             round(scale.limit, 2) if has_limit else None,
-            record.baseline.number,
-            packed_samples(dwell),
+            dwell.baseline.number,
+            packed_samples(reading),
         ]
 
 
@@ -98,7 +96,7 @@ def _result_text(result: Result, limited_by: str | None, words: Words) -> str:
         return " · ".join(
             [words(f"outcome.{result.outcome}"), *(_hold_text(h, words) for h in result.holds)]
         )
-    found = known(result)
+    found = result.level
     level = known_text(found, words)
     parts = [words(f"outcome.{found.word}"), level and f"{level} dBm"]
     if found.interval:

@@ -7,23 +7,23 @@ from harness.journal.file import Record
 from harness.journal.forecast import duration_text
 from harness.journal.run import RunRecord
 from harness.reports.model.basis import rule_text
-from harness.reports.model.cautions import finding_text
-from harness.reports.model.digest import JudgedRun
+from harness.reports.model.judged_run import JudgedRun
 from harness.reports.model.phrases import Listing, time_text
 from harness.reports.text.words import Words
-from procedures.services import SERVICES
+from procedures.model.findings import Kind, Subject
+from procedures.proofs.table import assumptions
 
 
-def provenance(digest: JudgedRun, words: Words, checksum: str | None) -> list[Listing]:
-    run = digest.run
-    facts = _facts(digest, words) | {"journal": checksum}
+def provenance(judged: JudgedRun, words: Words, checksum: str | None) -> list[Listing]:
+    run = judged.run
+    facts = _facts(judged, words) | {"journal": checksum}
     rows: list[tuple[str, ...]] = [
         (words(f"origin.{k}"), text) for k, text in facts.items() if text
     ]
     listings = [
         Listing(words("origin.run"), (), rows),
         _instruments(run, words),
-        _findings(digest, words),
+        _findings(judged, words),
         _assumptions(run, words),
         _sittings(run, words),
         _operator_steps(run, words),
@@ -31,8 +31,8 @@ def provenance(digest: JudgedRun, words: Words, checksum: str | None) -> list[Li
     return [listing for listing in listings if listing.rows]
 
 
-def _facts(digest: JudgedRun, words: Words) -> dict[str, str | None]:
-    run, header, method = digest.run, digest.run.header, digest.run.method
+def _facts(judged: JudgedRun, words: Words) -> dict[str, str | None]:
+    run, header, method = judged.run, judged.run.header, judged.run.method
     model, calibration = header["receiver"], header["calibration"]
     preemphases_us = {
         first.programme.preemphasis_us
@@ -65,7 +65,7 @@ def _facts(digest: JudgedRun, words: Words) -> dict[str, str | None]:
             total=duration_text(run.bench_s),
             operator=duration_text(run.operator_s),
         ),
-        "audit": words("origin.audit_text", count=len(digest.summary["audit_faults"])),
+        "audit": words("origin.audit_text", count=len(judged.audit_faults)),
         "software": words(
             "origin.software_text",
             measured=words.join(
@@ -99,18 +99,18 @@ def _instruments(run: RunRecord, words: Words) -> Listing:
     return Listing(words("origin.instruments"), head, rows)
 
 
-def _findings(digest: JudgedRun, words: Words) -> Listing:
-    run = digest.run
-    flatters = any(caution.code == "rig_noise" for caution in digest.cautions)
+def _findings(judged: JudgedRun, words: Words) -> Listing:
+    run = judged.run
+    is_biased = any(caution.code == "rig_noise" for caution in judged.cautions)
     rows: list[tuple[str, ...]] = [
         (
-            each["clause"],
-            finding_text(each, words),
+            str(each.subject),
+            words.recorded(each.note),
             words("origin.flatters")
-            if flatters and each["passed"] and each.get("code") == "main_noise"
-            else words("page.yes" if each["passed"] else "page.no"),
+            if is_biased and each.passed and each.note.code == "main_noise"
+            else words("page.yes" if each.passed else "page.no"),
         )
-        for each in run.header["rig"]["findings"]
+        for each in run.rig_findings
     ]
     return Listing(
         words("origin.rig"), (words("column.clause"), *_head(words, "finding", "met")), rows
@@ -121,24 +121,21 @@ def _assumptions(run: RunRecord, words: Words) -> Listing:
     standings = {True: "proved", False: "disproved", None: "not_proved"}
     rows: list[tuple[str, ...]] = [
         (
-            _subject_text(each.clause, words),
+            _subject_text(each.subject, words),
             words(f"proof.{standings[each.passed]}"),
-            finding_text(vars(each), words),
+            words.recorded(each.note),
         )
-        for each in run.assumptions
+        for each in assumptions(run)
     ]
     head = tuple(words(f"proof.{key}") for key in ("assumption", "standing", "evidence"))
     proofs = [each for each in run.events_of("proof") if each["passed"]]
     return Listing(words("proof.title", count=len(proofs)), head, rows)
 
 
-def _subject_text(subject: str, words: Words) -> str:
-    first, _, second = subject.replace(".", "_").partition(" ")
-    if first in SERVICES:
-        return words(f"proof.{second}", service=words(f"service.{first}"))
-    return words(f"proof.{first}", path=second) + f" ({second})" * (
-        first == "4_3_1" and bool(second)
-    )
+def _subject_text(subject: Subject, words: Words) -> str:
+    service = subject.service and words(f"service.{subject.service}")
+    text = words(f"proof.{subject.kind.name.lower()}", service=service, path=subject.path)
+    return f"{text} ({subject.path})" if subject.kind is Kind.RIG_NOISE and subject.path else text
 
 
 def stop_text(stop: Record, words: Words) -> str:

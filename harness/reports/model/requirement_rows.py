@@ -3,7 +3,7 @@
 from typing import Any
 
 from harness.reports.model.answer import SIGNS
-from harness.reports.model.digest import JudgedRun
+from harness.reports.model.judged_run import JudgedRun
 from harness.reports.model.phrases import Listing, where_text
 from harness.reports.text.words import Words
 from procedures.judging.requirements import Gap, Requirement
@@ -16,23 +16,23 @@ REQUIREMENT_COLUMNS = (
 )
 
 
-def requirement_rows(digest: JudgedRun) -> list[dict[str, Any]]:
+def requirement_rows(judged: JudgedRun) -> list[dict[str, Any]]:
     def values(each: Requirement) -> tuple[object, ...]:
         point = each.point
         return (
-            *(point.id, point.service.value, part_of(point).value, point.wanted_hz / 1e6),
+            *(point.id, point.service, part_of(point).value, point.wanted_hz / 1e6),
             *(point.wanted_dbm, each.verdict.value, " ".join(each.gaps) or None),
             *(*(each.sample_lines or (None, None)), each.proof_before_line, each.proof_after_line),
-            *(each.over_limit_db, digest.run.simulated),
+            *(each.over_limit_db, judged.run.simulated),
         )
 
-    rows = map(values, digest.ruling.requirements)
+    rows = map(values, judged.ruling.requirements)
     return [dict(zip(REQUIREMENT_COLUMNS, row, strict=True)) for row in rows]
 
 
-def requirement_listings(digest: JudgedRun, words: Words) -> list[Listing]:
+def requirement_listings(judged: JudgedRun, words: Words) -> list[Listing]:
     """One for each service and kind of check. A row that was measured opens its samples."""
-    ruling, listings = digest.ruling, []
+    ruling, listings = judged.ruling, []
     head = (
         "table.where",
         "column.verdict",

@@ -5,15 +5,22 @@ from collections.abc import Sequence
 from typing import Any
 
 from harness.journal.run import RunRecord
-from harness.reports.model.services import SOURCE_COLUMNS, has_detector, has_needle, sources
-from procedures.judging.rejudge import rejudge
+from harness.reports.model import answer, basis
+from harness.reports.model.judged_run import JudgedRun
+from harness.reports.model.services import (
+    SOURCE_COLUMNS,
+    has_criteria,
+    outside_sm1140,
+    services_of,
+    sources,
+)
+from harness.reports.text.words import TERMINAL
+from procedures.judging.partners import Measured, shown
 from procedures.judging.ruling import GroupVerdict, RunVerdict
-from procedures.judging.verdict import Check, Verdict, known
-from procedures.measure.audit import Trial, audit_point
-from procedures.measure.mechanism import judge_controls
-from procedures.measure.method import CriterionName
-from procedures.model.points import CHECKS, Mechanism, Point, Purpose, Result
-from procedures.sm1140.comparisons import Measured, compare_partners
+from procedures.judging.verdict import Comparison, Verdict
+from procedures.model.points import CHECKS, Mechanism, Purpose
+from procedures.proofs.table import assumptions
+from procedures.sm1140.matrix import second_product_hz
 
 COLUMNS = (
     *("point_id", "service", "test", "purpose", "wanted_mhz", "wanted_dbm"),
@@ -29,57 +36,12 @@ COLUMNS = (
 
 
 def result_columns(run: RunRecord) -> tuple[str, ...]:
-    return COLUMNS + SOURCE_COLUMNS * has_detector(run)
+    return COLUMNS + SOURCE_COLUMNS * bool(outside_sm1140(services_of(run)))
 
 
-def measured_points(run: RunRecord, criterion: CriterionName | None = None) -> list[Measured]:
-    """The finished points, in the Recommendation's order; by default as the run judged them."""
-    points, results = [point for point in run.points.values() if not point.is_check], run.results
-    if criterion is not None and criterion != run.method.criterion:
-        results = rejudge(
-            points,
-            results,
-            lambda point_id: sound_trials(run, point_id),
-            criterion,
-            run.header["rig"]["uncertainty_db"],
-        )
-    controls = {
-        point_id: judge_controls(run.points[point_id], trials, criterion or run.method.criterion)
-        for point_id, trials in run.controls.items()
-    }
-    return compare_partners(points, results, run.method.significant_db, controls)
-
-
-def sound_trials(run: RunRecord, point_id: str) -> list[Trial]:
-    """Without those that the search dropped on finding the receiver upset or its baseline moved."""
-    dwells = run.dwells.get(point_id)
-    if not dwells:
-        return []
-    restarts = (
-        number
-        for number in range(dwells[0].number, dwells[-1].number)
-        if number in run.baselines and run.baselines[number].role != "check"
-    )
-    restart = max(restarts, default=0)
-    return [trial for trial in run.trials(point_id) if trial.number > restart]
-
-
-def audit(run: RunRecord) -> list[str]:
-    """Every departure from §5.1.6 in the journal; none for a sound run."""
-    return [
-        f"{point_id}: {fault}"
-        for point_id, result in run.results.items()
-        for fault in _faults(run, run.points[point_id], result)
-    ]
-
-
-def _faults(run: RunRecord, point: Point, result: Result) -> list[str]:
-    if not point.spec.has_needle:
-        return run.tally_faults(point.id)
-    if point.is_check:
-        return run.hold_faults(point)
-    expected_dbm = run.expected_dbm.get(point.id, 0.0)
-    return audit_point(point, result, expected_dbm, run.trials(point.id), run.method)
+def result_rows(judged: JudgedRun) -> list[dict[str, Any]]:
+    columns = result_columns(judged.run)
+    return [_result_row(judged.run, each, judged.ruling, columns) for each in judged.measured]
 
 
 def _scaled(hertz: int | None, unit_hz: float) -> float | None:
@@ -90,23 +52,23 @@ def _rounded(db: float | None) -> float | None:
     return None if db is None else round(db, 2)
 
 
-def _against(name: str, check: Check | None) -> dict[str, float | None]:
+def _against(name: str, check: Comparison | None) -> dict[str, float | None]:
     return {
         f"{name}_limit_dbm": _rounded(check.limit_dbm) if check else None,
         f"{name}_margin_db": _rounded(check.margin.value) if check else None,
     }
 
 
-def result_row(
+def _result_row(
     run: RunRecord, measured: Measured, ruling: RunVerdict, columns: Sequence[str]
 ) -> dict[str, Any]:
     point, first = measured.point, measured.point.modulations[0]
     f1_hz, f2_hz, f3_hz = (*point.carriers_hz, None, None)[:3]
-    expected_dbm = run.expected_dbm.get(point.id)
+    expected_dbm = run.attempt(point.id).expected_dbm
     has_ddm = point.spec.has_ddm and point.wanted_dbm is not None
-    found, icao = known(measured.result), ruling.icao.get(point.id) or ruling.flags.get(point.id)
+    found, icao = shown(measured), ruling.icao.get(point.id) or ruling.flags.get(point.id)
     values = vars(measured.result) | {
-        "service": point.service.value,
+        "service": point.service,
         "test": point.test.value,
         "purpose": point.purpose.value,
         "outcome": found.word,
@@ -127,7 +89,7 @@ def result_row(
         "mechanism": measured.mechanism,
         "limited_by": measured.limited_by and measured.limited_by.value,
         "difference_db": measured.difference_db,
-        "second_product_khz": _scaled(point.second_product_hz, 1e3),
+        "second_product_khz": _scaled(second_product_hz(point), 1e3),
         "clause": point.clause,
         "reference_id": point.reference_id,
         "repeat_needed": measured.repeat_needed,
@@ -154,13 +116,9 @@ def _standing(standing: GroupVerdict, verdict: Verdict | None = None) -> dict[st
     }
 
 
-def summary(
-    run: RunRecord,
-    measured: list[Measured],
-    audit_faults: list[str],
-    ruling: RunVerdict,
-    criterion: CriterionName,
-) -> dict[str, Any]:
+def summary(judged: JudgedRun) -> dict[str, Any]:
+    run, measured, ruling = judged.run, judged.measured, judged.ruling
+    words = TERMINAL.about(ruling.services)
     purposes = Counter(run.points[point_id].purpose for point_id in run.results)
     return {
         "format": 1,
@@ -171,8 +129,8 @@ def summary(
         "plan": run.header["plan"]["name"],
         "bench": run.header["bench"]["name"],
         "search": run.method.search,
-        "criterion": criterion if has_needle(run) else None,
-        "measured_criterion": run.method.criterion if has_needle(run) else None,
+        "criterion": judged.method.criterion if has_criteria(run) else None,
+        "measured_criterion": run.method.criterion if has_criteria(run) else None,
         "seed": run.header["seed"] if run.header["receiver"] else None,
         "version": run.header["version"],
         "started": run.header["time"],
@@ -181,7 +139,7 @@ def summary(
         "points_by_purpose": {
             purpose.value: purposes[purpose] for purpose in Purpose if purpose not in CHECKS
         },
-        "outcomes": dict(Counter(known(each.result).word for each in measured)),
+        "outcomes": dict(Counter(each.result.level.word for each in measured)),
         "dwells": run.dwell_count - run.check_dwell_count,
         "check_dwells": run.check_dwell_count,
         "baselines": len(run.baselines),
@@ -195,10 +153,10 @@ def summary(
         "failed_proofs": len(run.events_of("failed")),
         "withdrawn": sum(len(each["point_ids"]) for each in run.events_of("withdrawn")),
         "assumptions": [
-            {"subject": each.clause, "proved": each.passed, "evidence": each.text}
-            for each in run.assumptions
+            {"subject": str(each.subject), "proved": each.passed, "evidence": str(each.note)}
+            for each in assumptions(run)
         ],
-        "audit_faults": audit_faults,
+        "audit_faults": list(map(str, judged.audit_faults)),
         "mechanisms": {
             mechanism.value: {
                 "icao": _standing(ruling.against_icao(mechanism), ruling.of_mechanism(mechanism)),
@@ -206,4 +164,7 @@ def summary(
             }
             for mechanism in Mechanism
         },
+        "cautions": [caution.text(words) for caution in judged.cautions],
+        **answer.figures(judged, words),
+        **basis.figures(run, words),
     }

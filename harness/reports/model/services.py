@@ -1,31 +1,40 @@
 """Which kinds of service a run has, and whose limits each is set against."""
 
+from collections.abc import Iterable
 from functools import cache
 
 from harness.journal.run import RunRecord
 from harness.reports.text.words import TERMINAL
-from instruments.quantities import Service
+from procedures.measure.method import Method
+from procedures.measure.service import indicator_of
 from procedures.model.points import Point
+from procedures.services.registry import SERVICES
+from procedures.sm1140.deviation import NEEDLE
 
 SOURCE_COLUMNS = ("dial_mhz", "limit_source", "planning_source")
 
 
-def services_of(run: RunRecord) -> tuple[Service, ...]:
+def services_of(run: RunRecord) -> tuple[str, ...]:
     """Those that have points."""
     return tuple(dict.fromkeys(point.service for point in run.points.values()))
 
 
-def has_needle(run: RunRecord) -> bool:
-    return any(point.spec.has_needle for point in run.points.values())
+def outside_sm1140(services: Iterable[str]) -> list[str]:
+    """Those that navbench measures by a procedure of its own."""
+    return [service for service in services if not SERVICES[service].is_in_sm1140]
 
 
-def has_detector(run: RunRecord) -> bool:
-    """In place of a needle, for any of its services."""
-    return not all(point.spec.has_needle for point in run.points.values())
+def has_criteria(run: RunRecord) -> bool:
+    """Whether the plan's `criterion`, or another, applies to any of its services."""
+    return any(SERVICES[service].criteria for service in services_of(run))
+
+
+def is_read_by_needle(points: Iterable[Point], method: Method) -> bool:
+    return any(indicator_of(point, method).name == NEEDLE for point in points)
 
 
 @cache
-def limit_sources(service: Service) -> dict[str, str | None]:
+def limit_sources(service: str) -> dict[str, str | None]:
     """What the `icao` and `sm1009` columns hold for it."""
     words = TERMINAL.about(service)
     return {

@@ -1,17 +1,16 @@
 """Results laid out as the Recommendation's tables: a row of frequencies, a column a level."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
-from instruments.quantities import Service
-from procedures.judging.rejudge import Bracket
-from procedures.model.points import HELD, STANDARD_DDM, Outcome, Point, Purpose, TestKind
-from procedures.services import SERVICES
-from procedures.sm1140.comparisons import Measured
+from procedures.judging.partners import Measured
+from procedures.model.points import STANDARD_DDM, Point, Purpose, TestKind
+from procedures.model.results import WITHSTOOD, Level, Outcome
+from procedures.services.registry import SERVICES
 from procedures.sm1140.cuadros import CUADRO_SERVICE, cuadro
-from procedures.sm1140.matrix import make_point
+from procedures.sm1140.matrix import has_a2_pairs, point_of, second_product_hz
 
 Quantity = Literal["threshold_dbm", "protection_ratio_db", "difference_db"]
 WantedLevel = float | None  # of the wanted signal. With none, the threshold is the squelch's
@@ -36,18 +35,19 @@ class Row:
 class Table:
     name: str
     title: str
-    service: Service
+    service: str
     test: TestKind
     key_columns: tuple[str, ...]
     quantities: tuple[Quantity, ...]
     levels_dbm: tuple[WantedLevel, ...]
     rows: tuple[Row, ...]
     has_notches: bool = True
+    cuadro: int | None = None  # its number, if it is one of the Recommendation's
 
     @property
     def has_pairs(self) -> bool:
         """A2 with its modulation on and off."""
-        return self.test is TestKind.A2 and SERVICES[self.service].has_needle
+        return self.test is TestKind.A2 and has_a2_pairs(SERVICES[self.service])
 
     @property
     def measured_levels_dbm(self) -> list[WantedLevel]:
@@ -63,12 +63,12 @@ def cell_value(measured: Measured | None, quantity: Quantity) -> float | str | N
         return None
     if result.doubt:
         return "doubt"
-    if isinstance(result, Bracket):
-        return _bracket_text(result) if quantity == "threshold_dbm" else result.word
+    if result.bounds:
+        return _bounds_text(result.bounds) if quantity == "threshold_dbm" else result.bounds.word
     if result.outcome is Outcome.THRESHOLD:
         value: float | None = getattr(measured, quantity, result.threshold_dbm)
         return value
-    if result.outcome not in HELD or result.level_dbm is None or quantity == "difference_db":
+    if result.outcome not in WITHSTOOD or result.level_dbm is None or quantity == "difference_db":
         return result.outcome.value
     bound = f">{result.level_dbm:g}"
     if quantity == "protection_ratio_db":
@@ -76,9 +76,9 @@ def cell_value(measured: Measured | None, quantity: Quantity) -> float | str | N
     return bound if result.outcome is Outcome.ABOVE_MAX else f"{bound} {result.outcome}"
 
 
-def _bracket_text(bracket: Bracket) -> str:
-    ends = ((">", bracket.held_dbm), ("<=", bracket.tripped_dbm))
-    return " ".join([*(f"{sign}{dbm:g}" for sign, dbm in ends if dbm is not None), bracket.word])
+def _bounds_text(bounds: Level) -> str:
+    ends = ((">", bounds.above), ("<=", bounds.at_most))
+    return " ".join([*(f"{sign}{dbm:g}" for sign, dbm in ends if dbm is not None), bounds.word])
 
 
 def _carrier_mhz(index: int) -> Callable[[Point], float | None]:
@@ -125,7 +125,7 @@ def _identity(point: Point) -> tuple[object, ...]:
 def _row(
     point: Point, columns: Sequence[str], cells: dict[WantedLevel, Measured], *notes: str
 ) -> Row:
-    if point.second_product_hz is not None:
+    if second_product_hz(point) is not None:
         notes = (*notes, "second_product")
     return Row(point, tuple(_KEYS[column](point) for column in columns), cells, notes)
 
@@ -139,7 +139,7 @@ def build_tables(
 ) -> list[Table]:
     """Cuadros 1-4 with all their rows, then a table for each other test that has a result."""
     groups: dict[tuple[object, ...], dict[WantedLevel, Measured]] = {}
-    levels: dict[Service, set[WantedLevel]] = {
+    levels: dict[str, set[WantedLevel]] = {
         service: set(SERVICES[service].wanted_dbm) for service in SERVICES
     }
     for each in measured:
@@ -157,13 +157,15 @@ def build_tables(
                 (point, cells)
                 for cells in groups.values()
                 if (point := next(iter(cells.values())).point).test is test
-                and point.service is service
+                and point.service == service
             ]
             keys = _key_columns([point for point, _ in own], columns)
             if rows := tuple(_row(point, keys, cells) for point, cells in own):
                 name = f"{test.value.replace('-', '_')}_{service}"
-                has_cuadros = service in CUADRO_SERVICE.values()
-                heading = f"{title if has_cuadros else title.split(',')[0]}, {service.label}"
+                has_cuadros = SERVICES[service].is_in_sm1140
+                heading = (
+                    f"{title if has_cuadros else title.split(',')[0]}, {SERVICES[service].label}"
+                )
                 layout = keys, quantities, levels_dbm[service]
                 tables.append(Table(name, heading, service, test, *layout, rows, has_notches))
     return tables
@@ -194,11 +196,50 @@ def _cuadro(
     columns = (*_CARRIERS[:signals], "wanted_mhz", "delta_f3")
     rows = []
     for printed in cuadro(number):
-        point = make_point(printed.channel, TestKind.B1, None, printed.carriers_hz)
+        point = point_of(
+            SERVICES[service], printed.channel.frequency_hz, TestKind.B1, None, printed.carriers_hz
+        )
         notes = ["corrected"] * printed.corrected
         rows.append(_row(point, columns, groups.pop(_identity(point), {}), *notes))
-    title = f"Cuadro {number}: B1, {service.label}, {signals} signals"
+    title = f"Cuadro {number}: B1, {SERVICES[service].label}, {signals} signals"
     quantities: tuple[Quantity, ...] = ("threshold_dbm",)
     return Table(
-        f"cuadro{number}", title, service, TestKind.B1, columns, quantities, levels_dbm, tuple(rows)
+        f"cuadro{number}",
+        title,
+        service,
+        TestKind.B1,
+        columns,
+        quantities,
+        levels_dbm,
+        tuple(rows),
+        cuadro=number,
     )
+
+
+def table_rows(table: Table, simulated: bool) -> list[dict[str, object]]:
+    return [dict(_cells(table, row, simulated)) for row in table.rows]
+
+
+def _name(level_dbm: WantedLevel) -> str:
+    return "squelch" if level_dbm is None else f"{level_dbm:g}"
+
+
+def _cells(table: Table, row: Row, simulated: bool) -> Iterator[tuple[str, object]]:
+    yield from zip(table.key_columns, row.keys, strict=True)
+    for quantity in table.quantities:
+        for level_dbm in table.levels_dbm:
+            yield (
+                f"{quantity}_at_{_name(level_dbm)}",
+                cell_value(row.cells.get(level_dbm), quantity),
+            )
+    for level_dbm in table.levels_dbm if table.has_pairs else ():
+        cell = row.cells.get(level_dbm)
+        yield f"mechanism_at_{_name(level_dbm)}", cell.mechanism if cell else None
+    yield "simulated", simulated
+    yield "note", "; ".join(NOTES[note] for note in row.notes)
+    for level_dbm in table.levels_dbm:
+        cell = row.cells.get(level_dbm)
+        yield (
+            f"limited_by_at_{_name(level_dbm)}",
+            cell and cell.limited_by and cell.limited_by.value,
+        )

@@ -1,165 +1,152 @@
-"""What a detector counted or heard: as rows for programs, and packed small for the page."""
+"""Every reading that is not a needle's: as rows for programs, and packed small for the page."""
 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import Any, cast
 
+from harness.journal.codec import UNSOUND
 from harness.journal.run import RunRecord
 from harness.reports.text.words import Words
-from procedures.measure.indicator import Decision, Taken, Tally
-from procedures.model.points import LimitResult, Point, Purpose
-from procedures.services.audio_readings import mean_db
-from procedures.services.ils_vor.audio_level import CHANGE_DB
+from procedures.measure.indicator import Indicator
+from procedures.measure.service import indicator_of, service_of
+from procedures.model.dwell import Baseline, BaselineRole, Role
+from procedures.model.points import Point, Purpose
+from procedures.model.results import LimitResult
+from procedures.sm1140.deviation import NEEDLE
 
 READING_COLUMNS = ("sent", "failed", "audio_db", "open_share")
+_LISTS = ("tone_v", "sinad_db", "rest_v", "rest_sinad_db")
 TALLY_COLUMNS = (
     *("point_id", "detector", "role", "level_dbm", "f1_mhz", "cause", *READING_COLUMNS),
-    *("measure", "tone_v", "sinad_db", "rest_v", "rest_sinad_db"),
+    *("measure", *_LISTS),
 )
 MOST_ROWS = 80
-_DECADES = (-2, -1, 0, 1, 2, 3)  # of failures in 1,000. The first stands for none
 
 
 @dataclass(frozen=True)
-class _Read:
-    """A tally, judged against the baseline that came before it."""
+class _Tally:
+    """A dwell or a baseline. A control has no `f1_hz`: the journal does not name its carriers."""
 
-    detector: str
-    taken: Taken
-    decision: Decision
+    indicator: Indicator[Any]
+    role: str
+    reading: Any
+    baseline: Any
+    cause: str | None
+    level_dbm: float | None = None
+    f1_hz: int | None = None
 
-    @property
-    def measure(self) -> str | None:
-        """Of audio: a look, or audio that mutes with the tone off, is judged by SINAD."""
-        tally = self.taken.tally
-        if self.detector != "audio" or self.decision.cause == "muted":
-            return None
-        ratio_db = mean_db(tally.tone_v) - mean_db(tally.rest_v) if tally.rest_v else math.nan
-        return "sn" if math.isclose(self.decision.figure, ratio_db) else "sinad"
+    @cached_property
+    def columns(self) -> dict[str, Any]:
+        return self.indicator.columns(self.reading, self.baseline)
 
-    @property
-    def readings(self) -> dict[str, float]:
-        tally, figure = self.taken.tally, self.decision.figure
-        if self.detector == "messages":
-            return {"sent": tally.sent, "failed": tally.failed}
-        if self.detector == "squelch":
-            return {"open_share": round(figure, 3)}
-        return {} if self.decision.cause == "muted" else {"audio_db": round(figure, 2)}
-
-    @property
-    def height(self) -> float:
-        """On the page's plot."""
-        figure = self.decision.figure
-        if self.detector == "messages":
-            return math.log10(max(1000 * figure, 10 ** _DECADES[0]))
-        return 100 * figure if self.detector == "squelch" else figure
+    @cached_property
+    def plotted(self) -> tuple[float, float | None]:
+        return self.indicator.plotted(self.indicator.judge(self.reading, self.baseline))
 
     def text(self, words: Words) -> str:
-        tally, figure = self.taken.tally, self.decision.figure
-        return words(
-            "tally.muted" if self.decision.cause == "muted" else f"tally.{self.detector}",
-            sent=tally.sent,
-            failed=tally.failed,
-            measure=self.measure and words(f"audio.{self.measure}"),
-            db=figure,
-            opened=round(figure * len(tally.rest_v)),
-            count=len(tally.rest_v),
+        if self.columns:
+            return words(f"tally.{self.indicator.name}", **self.columns)
+        cause = self.indicator.judge(self.reading, self.baseline).cause
+        return words(f"tally.{cause}") if words.has(f"tally.{cause}") else ""
+
+
+def _tallies(run: RunRecord, point: Point) -> Iterator[_Tally]:
+    indicators = {each.name: each for each in service_of(point).indicators(point, run.method)}
+    for each in (each for each in run.attempt(point.id).readings if each.indicator != NEEDLE):
+        indicator = indicators[each.indicator]
+        if isinstance(each, Baseline):
+            cause = UNSOUND if each.role is BaselineRole.REJECTED else None
+            yield _Tally(indicator, "baseline", each.reading, each.reading, cause)
+            continue
+        yield _Tally(
+            indicator,
+            each.role.value,
+            each.reading,
+            each.baseline.reading,
+            cast(str | None, each.recorded.get("cause")),
+            each.level_dbm if math.isfinite(each.level_dbm) else None,
+            None if each.role is Role.CONTROL else point.carriers_hz[0] + each.shift_hz,
         )
 
 
-def _reads(run: RunRecord, point: Point, looks: bool = True) -> Iterator[_Read]:
-    """Without `looks`, the very last is still given."""
-    detector, baseline = point.spec.detector(point, run.method), Tally()
-    own = run.taken.get(point.id, [])
-    for taken in own if detector else ():
-        assert detector
-        if taken.role == "baseline":
-            baseline = taken.tally
-        if looks or taken.role != "look" or taken is own[-1]:
-            yield _Read(detector.name, taken, detector.judge(taken.tally, baseline))
-
-
-def _f1_hz(point: Point, taken: Taken) -> int | None:
-    """A control has other carriers, which the journal does not name."""
-    return point.carriers_hz[0] + taken.shift_hz if taken.role in ("look", "dwell") else None
-
-
 def tally_rows(run: RunRecord) -> Iterator[dict[str, Any]]:
-    for point in map(run.points.__getitem__, run.taken):
-        for each in _reads(run, point):
-            taken, f1_hz = each.taken, _f1_hz(point, each.taken)
+    for point in map(run.points.__getitem__, run.attempts):
+        for each in _tallies(run, point):
             yield {
                 "point_id": point.id,
-                "detector": each.detector,
-                "f1_mhz": f1_hz and f1_hz / 1e6,
-                "measure": each.measure,
-                **{key: getattr(taken, key) for key in ("role", "level_dbm", "cause")},
-                **{
-                    key: getattr(taken.tally, key)
-                    for key in ("tone_v", "sinad_db", "rest_v", "rest_sinad_db")
-                },
-                **each.readings,
+                "detector": each.indicator.name,
+                "f1_mhz": each.f1_hz and each.f1_hz / 1e6,
+                "measure": None,
+                **{key: getattr(each, key) for key in ("role", "level_dbm", "cause")},
+                **{key: getattr(each.reading, key, ()) for key in _LISTS},
+                **each.columns,
             }
 
 
-def hold_readings(run: RunRecord, point: Point, hold: LimitResult) -> dict[str, float]:
+def hold_readings(run: RunRecord, point: Point, hold: LimitResult) -> dict[str, Any]:
     """Of the last dwell at the level that was held, or that tripped."""
     tripped = hold.held_dbm is None
-    due = ("dwell", hold.fm_hz, hold.tripped_dbm if tripped else hold.held_dbm, tripped)
-    own = [
-        each
-        for each in _reads(run, point, looks=False)
-        if ((t := each.taken).role, _f1_hz(point, t), t.level_dbm, t.tripped) == due
-    ]
-    return own[-1].readings if own else {}
+    due = (
+        hold.fm_hz - point.carriers_hz[0],
+        hold.tripped_dbm if tripped else hold.held_dbm,
+        tripped,
+    )
+    indicator = indicator_of(point, run.method)
+    dwells = run.whole_dwells(point.id) if indicator.name != NEEDLE else []
+    own = [each for each in dwells if (each.shift_hz, each.level_dbm, each.tripped) == due]
+    return indicator.columns(own[-1].reading, own[-1].baseline.reading) if own else {}
 
 
-def drawing(run: RunRecord, point: Point, words: Words) -> dict[str, Any]:
+def drawing(run: RunRecord, point: Point, words: Words) -> dict[str, Any] | None:
     """For point.js. A scan's looks are only counted, and a sound baseline is given once."""
-    is_scan = point.purpose is Purpose.SCAN
-    reads = list(_reads(run, point, looks=not is_scan))
-    name = reads[0].detector
-    listed = reads[:1] + [e for e in reads[1:] if e.taken.role != "baseline" or e.taken.tripped]
+    is_scan, every = point.purpose is Purpose.SCAN, list(_tallies(run, point))
+    if not every:
+        return None
+    listed = every[:1] + [
+        each
+        for each in every[1:]
+        if each.role != "baseline" or each.cause
+        if each.role != "look" or not is_scan or each is every[-1]
+    ]
     notes = []
     if is_scan:
-        looks = [each.tripped for each in run.taken[point.id] if each.role == "look"]
+        looks = [bool(each.cause) for each in every if each.role == "look"]
         notes.append(words("tally.scan", count=len(looks), tripped=sum(looks)))
     if len(listed) > MOST_ROWS:
         notes.append(words("tally.more", shown=MOST_ROWS, count=len(listed)))
     marks = dict.fromkeys(
         (
-            f1_hz / 1e6 if is_scan else each.taken.level_dbm,
-            round(each.height, 2),
-            int(each.taken.tripped),
-            int(each.taken.role == "dwell"),
+            each.f1_hz / 1e6 if is_scan else each.level_dbm,
+            round(each.plotted[0], 2),
+            int(bool(each.cause)),
+            int(each.role == "dwell"),
         )
         for each in listed
-        if (f1_hz := _f1_hz(point, each.taken))
+        if each.f1_hz
     )
-    change_db = math.copysign(CHANGE_DB, max((each.height for each in reads), key=abs))
-    limits = {"messages": 0, "audio": run.method.audio.threshold_db, "audio_level": change_db}
+    indicator, furthest = every[0].indicator, max(listed, key=lambda each: abs(each.plotted[0]))
     head = ("tally.role", *["column.fm_mhz"] * is_scan, "point.level", "tally.reading")
     return {
         "head": [words(key) for key in (*head, "column.outcome")],
-        "rows": ["|".join(_row(point, each, words)) for each in listed[-MOST_ROWS:]],
+        "rows": ["|".join(_row(each, is_scan, words)) for each in listed[-MOST_ROWS:]],
         "note": " ".join(notes),
         "marks": list(marks),
         "across": words("column.fm_mhz" if is_scan else "point.level"),
-        "axis": words(f"tally.{name}_axis"),
-        "decades": _DECADES if name == "messages" else None,
-        "limit": limits.get(name),
+        "axis": words(f"tally.{indicator.name}_axis"),
+        "decades": indicator.plot_decades,
+        "limit": furthest.plotted[1],
         "key": words("tally.key"),
     }
 
 
-def _row(point: Point, each: _Read, words: Words) -> list[str]:
-    taken, f1_hz = each.taken, _f1_hz(point, each.taken)
-    found = words("tally.unsound" if taken.role == "baseline" else "point.tripped")
+def _row(each: _Tally, is_scan: bool, words: Words) -> list[str]:
+    found = words("tally.unsound" if each.role == "baseline" else "point.tripped")
     return [
-        words(f"tally.{taken.role}"),
-        *[words.mhz(f1_hz) if f1_hz else ""] * (point.purpose is Purpose.SCAN),
-        "" if taken.level_dbm is None else words.number(taken.level_dbm),
+        words(f"tally.{each.role}"),
+        *[words.mhz(each.f1_hz) if each.f1_hz else ""] * is_scan,
+        "" if each.level_dbm is None else words.number(each.level_dbm),
         each.text(words),
-        f"●\xa0{found}" if taken.tripped else "○",
+        f"●\xa0{found}" if each.cause else "○",
     ]

@@ -11,8 +11,9 @@ from harness.reports.model.phrases import (
     where_text,
 )
 from harness.reports.text.words import Words
-from procedures.judging.verdict import Level, icao_limit_dbm, known
-from procedures.sm1140.comparisons import Measured
+from procedures.judging.partners import Measured
+from procedures.judging.verdict import icao_limit_dbm
+from procedures.model.results import Level
 
 
 def has_audio(each: Measured) -> bool:
@@ -22,7 +23,7 @@ def has_audio(each: Measured) -> bool:
 def audio_cautions(measured: Sequence[Measured]) -> Iterator[Caution]:
     counts = {"audio_under_limit": 0, "audio_first": 0}
     for each in measured:
-        audio_dbm, needle = each.result.audio_threshold_dbm, known(each.result)
+        audio_dbm, needle = each.result.audio_threshold_dbm, each.result.level
         if audio_dbm is not None and not each.result.doubt:
             limit_dbm = icao_limit_dbm(each.point)
             held_dbm = needle.above if needle.value is None else needle.value - 1
@@ -53,6 +54,6 @@ def _row(each: Measured, words: Words) -> tuple[str, ...]:
         mechanism_text(each.point, words),
         where_text(each.point, words),
         tagged_text(audio, words),
-        f"{tagged_text(known(result), words)} {limit_tag(each, words)}".strip(),
+        f"{tagged_text(result.level, words)} {limit_tag(each, words)}".strip(),
         "" if limit_dbm is None else words.number(limit_dbm, ".1f"),
     )

@@ -6,59 +6,86 @@ import tomllib
 from collections.abc import Iterable
 from functools import cache
 from importlib.resources import files
+from importlib.resources.abc import Traversable
 from typing import Any
 
-from instruments.quantities import Channel, Service
+from instruments.notes import Note
+from instruments.quantities import Channel
 from procedures.model.points import mhz_text
-from procedures.services import SERVICES
+from procedures.services.definition import ServiceDefinition
+from procedures.services.registry import SERVICES
 
 LANGUAGES = ("en", "es")
 
 
+def _read(file: Traversable) -> dict[str, Any]:
+    return tomllib.loads(file.read_text(encoding="utf-8"))
+
+
 @cache
 def catalogue(name: str = "words") -> dict[str, Any]:
-    return tomllib.loads((files(__package__) / f"{name}.toml").read_text(encoding="utf-8"))
+    return _read(files(__package__) / f"{name}.toml")
 
 
-def _layers(services: tuple[Service, ...]) -> list[dict[str, Any]]:
+@cache
+def catalogue_of(service: ServiceDefinition) -> dict[str, Any]:
+    """Its sections add to the main catalogue. Those under `about` replace texts about it alone."""
+    return _read(service.words_file) if service.words_file else {}
+
+
+@cache
+def _layers(about: tuple[str, ...], every: tuple[ServiceDefinition, ...]) -> list[dict[str, Any]]:
     """Where to look for a text, the most particular first."""
-    voices, own = catalogue("service_words"), [s for s in services if not SERVICES[s].has_needle]
-    names = ["mixed"] * bool(own)
-    if own and len(own) == len(services):
-        names = [own[0].value] * (len(own) == 1) + ["own"]
-    return [*(voices[name] for name in names), catalogue()]
+    voices, own = catalogue("outside_sm1140"), [s for s in about if not SERVICES[s].is_in_sm1140]
+    layers = [voices["mixed"]] * bool(own)
+    if own and len(own) == len(about):
+        alone = catalogue_of(SERVICES[own[0]]).get("about", {}) if len(own) == 1 else {}
+        layers = [alone, voices["own"]]
+    return [*layers, catalogue(), catalogue("notes"), *map(catalogue_of, every)]
 
 
 class Words(string.Formatter):
-    """`words("caution.faults", count=2)`. Without `typeset`, a minus is a hyphen."""
+    """`words("caution.faults", count=2)`. Without `typeset`, a minus is a hyphen.
+
+    In a text, `{measure:audio}` looks its value up in the section `audio`, and `{mhz:decimal}`
+    gives a number that is already text the language's decimal mark.
+    """
 
     def __init__(
-        self, lang: str = "en", typeset: bool = True, services: tuple[Service, ...] = ()
+        self, lang: str = "en", typeset: bool = True, services: tuple[str, ...] = ()
     ) -> None:
         self.lang = lang
         self.services = services
         self._typeset = typeset
-        self._layers = _layers(services)
         self._index = LANGUAGES.index(lang)
         self._marks = str.maketrans({"-": "−" if typeset else "-", ".": ".,"[self._index]})
 
     def __call__(self, key: str, /, **values: object) -> str:
-        section, name = key.split(".", 1)
-        texts: dict[str, list[str]] = next(
-            (e[section] for e in self._layers if name in e.get(section, ())), {}
+        template = re.sub(
+            r"\$(\w+)", lambda found: self.term(found[1]), self._find(key)[self._index]
         )
-        template = re.sub(r"\$(\w+)", lambda found: self.term(found[1]), texts[name][self._index])
         template = template if self._typeset else template.replace("−", "-")
         return self.vformat(template.replace("§ ", "§\xa0"), (), values)
 
-    def about(self, services: Service | Iterable[Service]) -> "Words":
+    def about(self, services: str | Iterable[str]) -> "Words":
         """The wording for one service, or for a run of several."""
-        own = (services,) if isinstance(services, Service) else tuple(dict.fromkeys(services))
+        own = (services,) if isinstance(services, str) else tuple(dict.fromkeys(services))
         return _words(self.lang, self._typeset, own)
 
     def has(self, key: str) -> bool:
         section, name = key.split(".", 1)
         return any(name in each.get(section, ()) for each in self._layers)
+
+    @property
+    def _layers(self) -> list[dict[str, Any]]:
+        return _layers(self.services, tuple(SERVICES.values()))
+
+    def _find(self, key: str) -> Any:
+        section, name = key.split(".", 1)
+        for layer in self._layers:
+            if name in layer.get(section, ()):
+                return layer[section][name]
+        raise KeyError(key)
 
     def term(self, name: str) -> str:
         """Empty if no service has one."""
@@ -67,9 +94,15 @@ class Words(string.Formatter):
         return f" {self('page.or')} ".join(filter(None, terms))
 
     def format_field(self, value: Any, format_spec: str) -> str:
-        if isinstance(value, int | float):
+        if isinstance(value, int | float) and format_spec != "decimal":
             return self.number(value, format_spec or "g")
-        return format(value, format_spec)
+        if isinstance(value, Note):
+            return self.recorded(value)
+        if format_spec == "decimal":
+            return str(value).translate(self._marks)
+        return (
+            self(f"{format_spec}.{value}") if format_spec.isalpha() else format(value, format_spec)
+        )
 
     def number(self, value: float, spec: str = "g") -> str:
         """Zero never has a sign."""
@@ -87,6 +120,11 @@ class Words(string.Formatter):
     def dial(self, channel: Channel) -> str:
         return channel.dial_mhz.translate(self._marks)
 
+    def clause(self, clause: str) -> str:
+        """Such as `5.4.5 note 1`."""
+        number, _, note = clause.partition(" note ")
+        return self("table.clause_note", clause=number, note=note) if note else clause
+
     def join(self, items: Any) -> str:
         """A comma would be lost among decimal commas."""
         return (", ", "; ")[self._index].join(items)
@@ -94,9 +132,11 @@ class Words(string.Formatter):
     def recorded(self, text: str) -> str:
         """A sentence that the journal keeps in English. One that is not known stays as it is."""
         if self.lang == "en":
-            return text
-        said = text
-        for pattern, spanish in catalogue()["recorded"].items():
+            return str(text)
+        if isinstance(text, Note) and self.has(f"note.{text.code}"):
+            return self.vformat(self._find(f"note.{text.code}"), (), text.values)
+        said = str(text)
+        for pattern, spanish in catalogue("notes")["before_format_3"].items():
             said = re.sub(pattern, spanish, said)
         if said == text:
             return text

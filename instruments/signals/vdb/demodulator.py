@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, ndimage, signal
 
+from instruments.quantities import Floats
 from instruments.signals.vdb.bits import Bits
 from instruments.signals.vdb.blocks import MAX_BYTES
 from instruments.signals.vdb.burst import (
@@ -24,7 +25,7 @@ from instruments.signals.vdb.burst import (
     read_header,
 )
 from instruments.signals.vdb.fec import HEADER_BITS
-from instruments.signals.vdb.pulse import REACH_SYMBOLS, SYMBOL_RATE_HZ, Floats, Pulse
+from instruments.signals.vdb.pulse import REACH_SYMBOLS, SYMBOL_RATE_HZ, Pulse
 from instruments.signals.vdb.waveform import RISE_SYMBOLS
 
 Iq = NDArray[np.complex64]

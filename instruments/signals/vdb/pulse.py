@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from instruments.quantities import Floats
 
 SYMBOL_RATE_HZ = 10_500
 ROLL_OFF_RANGE = (0.3, 1.0)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from instruments.quantities import Floats
 from instruments.signals.arb import IqWaveform
 from instruments.signals.vdb.bits import Bits
 from instruments.signals.vdb.burst import (
@@ -14,7 +15,7 @@ from instruments.signals.vdb.burst import (
     TAIL_SYMBOLS,
     phases,
 )
-from instruments.signals.vdb.pulse import REACH_SYMBOLS, SYMBOL_RATE_HZ, Floats, Pulse
+from instruments.signals.vdb.pulse import REACH_SYMBOLS, SYMBOL_RATE_HZ, Pulse
 
 SLOTS = "ABCDEFGH"
 SLOT_S = 0.0625

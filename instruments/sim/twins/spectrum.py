@@ -3,10 +3,9 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import erf
 
-from instruments.quantities import Carrier, Channel, Service
+from instruments.quantities import Carrier, Channel, Floats, Service
 from instruments.signals.spectrum import fm_density
 from instruments.signals.vdb.pulse import SYMBOL_RATE_HZ
 from instruments.sim.twins.twin import carriers_into
@@ -15,8 +14,6 @@ from instruments.sim.world import World
 NOISE_FLOOR_DBM_PER_HZ = -155.0  # with no attenuation
 NOISE_WIDTH = math.sqrt(math.pi / math.log(2)) / 2  # of the filter, over its 3 dB width
 LOOKS_PER_SWEEP = 10  # independent readings in each point
-
-Floats = NDArray[np.float64]
 
 
 def trace_dbm(

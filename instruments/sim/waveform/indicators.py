@@ -5,7 +5,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from instruments.quantities import UA_PER_DDM, UA_PER_DEGREE
+from instruments.quantities import UA_PER_DDM, UA_PER_DEGREE, Floats
 from instruments.signals.demodulators import READINGS_PER_S, LocalizerDemodulator, VorDemodulator
 from instruments.signals.filters import Audio, Lag
 from instruments.signals.navigation import LOCALIZER_SDM, VOR_DEPTH
@@ -13,7 +13,6 @@ from instruments.sim.waveform.loops import RATE_HZ
 from instruments.sim.waveform.model import WaveformModel
 
 Drive = NDArray[Any]
-Floats = NDArray[np.float64]
 
 
 class Indicator(Protocol):

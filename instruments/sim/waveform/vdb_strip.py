@@ -9,11 +9,12 @@ from functools import cache, lru_cache
 import numpy as np
 from scipy import fft
 
+from instruments.quantities import Floats
 from instruments.signals.multiplex import unit_carrier
 from instruments.signals.vdb.bits import Bits
 from instruments.signals.vdb.burst import BITS_PER_SYMBOL
 from instruments.signals.vdb.demodulator import BASEBAND_RATE_HZ, OVERSAMPLING
-from instruments.signals.vdb.pulse import SYMBOL_RATE_HZ, Floats, Pulse
+from instruments.signals.vdb.pulse import SYMBOL_RATE_HZ, Pulse
 from instruments.signals.vdb.traffic import Traffic
 from instruments.signals.vdb.waveform import (
     RATE_HZ,

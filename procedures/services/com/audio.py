@@ -1,126 +1,182 @@
 """Whether the audio's (S+N)/N has fallen to 6 dB (SM.1009 Annex 1 §4.1.3)."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from statistics import median
+from typing import Any
 
 import numpy as np
 
+from instruments.notes import Note
+from instruments.quantities import Floats
 from instruments.rig.stimulus import Bench, ProofFailed, Stimulus
-from procedures.measure.indicator import Cost, Decision, Detector, Effort, Tally
-from procedures.measure.method import AudioSettings
-from procedures.services.audio_readings import SILENCE_V, mean_db, raised, scatter_db
-from procedures.uncertainty.likelihood import Floats
+from procedures.measure.indicator import Condition, Cost, Effort, Indicator
+from procedures.measure.method import AudioSettings, Method
+from procedures.model.dwell import Decision
+from procedures.model.findings import Kind, Subject
+from procedures.model.points import Point
+from procedures.services.audio_readings import SILENCE_V, AudioReadings, mean_db, scatter_db
 
-READINGS = 4
-MOST_ROUNDS = {Effort.STAIRCASE: 1, Effort.SEARCH: 3, Effort.LIMIT: 10}
-SURE_SIGMAS = 3.0
-MUTED_DB = 20.0  # under the tone with no interference
-LOUDER_DB = 1.25  # by a third of the tone's power
-SQUELCHED_DB = 35.0  # with no signal, the gain rises and the noise with it
-APART_DB = 0.7  # near the threshold, distortion cannot put (S+N)/N this far from SINAD
-_SWAMPED = 30.0  # times the noise that trips
-_MODEL_ERROR = 0.04  # of the distance from the limit
-_FREEDOM = 12
+_READINGS = 4  # chosen: with the tone on, and as many with it off, in each round
+_MOST_ROUNDS = {Effort.STAIRCASE: 1, Effort.SEARCH: 3, Effort.LIMIT: 10}  # chosen
+_STANDARD_ERRORS = 3.0  # chosen: between the ratio and its limit, for an answer to be certain
+_MUTED_DB = 20.0  # chosen: under the tone with no interference
+_LOUDER_DB = 1.25  # a third of the tone's power, which is the noise that trips
+_SQUELCHED_DB = 35.0  # chosen: with no signal the gain rises, so open audio is far louder than this
+_APART_DB = 0.7  # chosen: near the threshold, distortion cannot put (S+N)/N this far from SINAD
+# From benchmarks/detectors.py: the error of the model, as a share of the distance from the limit,
+# and the degrees of freedom of a reading's t distribution.
+_MODEL_ERROR, _FREEDOM = 0.04, 12
 
 
 @dataclass(frozen=True)
-class AudioQuality(Detector):
-    """SINAD is read with the tone on whichever is the measure. It hears the noise beside the tone,
-    so it stands in where muting or levelling changes that noise when the tone goes off.
+class AudioQuality(Indicator[AudioReadings]):
+    """SINAD is always read with the tone on, whichever measure the plan asks for.
+
+    Muting or levelling changes the noise when the tone goes off. SINAD then decides, since it
+    measures the noise beside the tone.
     """
+
+    name = "audio"
+    reading_type = AudioReadings
+    slopes = np.geomspace(0.6, 8, 10)  # in dB of noise
 
     settings: AudioSettings
 
-    name = "audio"
-    cost = Cost(0.7, 6.5, 3.0)
-    slopes = np.geomspace(0.6, 8, 10)  # dB of noise
-    scan_step_hz = 25_000  # twice the programme's rms deviation
-    stirring_harm = 0.7
-
-    def trouble(self, baseline: Tally, first: Tally | None = None) -> str | None:
-        sinad_db = _sinad(baseline)[0]
-        return None if sinad_db > self.settings.threshold_db else f"SINAD is {sinad_db:.1f} dB"
-
-    def look(self, bench: Bench, stimulus: Stimulus, settle_s: float) -> Tally:
-        return self._with_tone(bench, stimulus, settle_s, 1)
-
-    def dwell(
-        self, bench: Bench, stimulus: Stimulus, settle_s: float, baseline: Tally, effort: Effort
-    ) -> Tally:
-        tally = Tally()
-        for _ in range(MOST_ROUNDS[effort]):
-            tally += self._with_tone(bench, stimulus, settle_s, READINGS)
-            bare = bench.listen(_at_depth(stimulus, 0.0), settle_s, READINGS, self._weighted, True)
-            tally += Tally(rest_v=bare.volts, rest_sinad_db=bare.sinad_db)
-            if self.judge(tally, baseline).sure:
+    def read(
+        self,
+        bench: Bench,
+        stimulus: Stimulus,
+        settle_s: float,
+        effort: Effort,
+        baseline: AudioReadings | None,
+    ) -> AudioReadings:
+        if effort not in _MOST_ROUNDS:
+            return self._with_tone(bench, stimulus, settle_s, 1 if effort is Effort.LOOK else 2)
+        reading = AudioReadings()
+        for _ in range(_MOST_ROUNDS[effort]):
+            reading += self._with_tone(bench, stimulus, settle_s, _READINGS)
+            bare = bench.listen(_at_depth(stimulus, 0.0), settle_s, _READINGS, self._weighted, True)
+            reading += AudioReadings(rest_v=bare.volts, rest_sinad_db=bare.sinad_db)
+            if self.judge(reading, baseline or AudioReadings()).certain:
                 break
-        return tally
+        return reading
 
-    def judge(self, tally: Tally, baseline: Tally) -> Decision:
-        cause, figure_db, sigma_db = _figure(tally, self.settings.measure)
-        if baseline.tone_v and mean_db([min(tally.tone_v)]) < mean_db(baseline.tone_v) - MUTED_DB:
-            return Decision("muted", True, 100.0, 0.0)
-        over_db = figure_db - self.settings.threshold_db
+    def judge(self, reading: AudioReadings, baseline: AudioReadings) -> Decision:
+        limit_db = self.settings.threshold_db
+        if (
+            baseline.tone_v
+            and mean_db([min(reading.tone_v)]) < mean_db(baseline.tone_v) - _MUTED_DB
+        ):
+            return Decision(
+                "muted", None, 0.0, limit_db, 100.0, failed_fraction=1.0, like_a_dropout=True
+            )
+        measure, value_db, sigma_db = _figure(reading, self.settings.measure)
         floor = self._floor(baseline)
-        harm = (_noise_share(figure_db) - floor) / (
-            _noise_share(self.settings.threshold_db) - floor
+        fraction = (_noise_share(value_db) - floor) / (_noise_share(limit_db) - floor)
+        if baseline.tone_v and not reading.rest_v:
+            # Interference at 1 kHz passes for the tone. A look can tell it only by its power.
+            louder_db = mean_db(reading.tone_v) - mean_db(baseline.tone_v)
+            fraction = max(fraction, min(louder_db / _LOUDER_DB, 0.99))
+        tripped = value_db <= limit_db
+        return Decision(
+            measure if tripped else None,
+            value_db,
+            limit=limit_db,
+            fraction_of_limit=fraction,
+            failed_fraction=float(tripped),
+            like_a_dropout=tripped,
+            certain=abs(value_db - limit_db) > _STANDARD_ERRORS * sigma_db,
         )
-        if baseline.tone_v and not tally.rest_v:  # a look can tell a false tone only by its power
-            louder_db = mean_db(tally.tone_v) - mean_db(baseline.tone_v)
-            harm = max(harm, min(louder_db / LOUDER_DB, 0.99))
-        sure = abs(over_db) > SURE_SIGMAS * sigma_db
-        return Decision(cause if over_db <= 0 else None, sure, harm, figure_db)
 
-    def graded_db(self, looks: Sequence[Tally]) -> list[float]:
-        harms = (self.judge(look, Tally()).harm for look in looks)
-        return [10 * math.log10(harm) for harm in harms if harm < _SWAMPED]
+    def cost(self, point: Point, method: Method) -> Cost:
+        return Cost.of(method, 0.7, 6.5, 3.0)
 
-    def prove(self, bench: Bench, quiet: Stimulus, settle_s: float) -> None:
+    def baseline_fault(self, reading: AudioReadings, first: AudioReadings | None) -> Note | None:
+        sinad_db = _sinad(reading)[0]
+        note = Note("low_sinad", "SINAD is {db:.1f} dB", db=sinad_db)
+        return None if sinad_db > self.settings.threshold_db else note
+
+    def require_set_up(self, bench: Bench, wanted_only: Stimulus) -> None:
+        """The squelch must be defeated, or it would mute the noise that is being measured."""
         if self.settings.may_mute:
             return
         tone, none = (
-            bench.listen(each, 2 * settle_s, 1, False, False).volts
-            for each in (quiet, replace(quiet, wanted=None))
+            bench.listen(each, 2 * self.settle_s, 1, False, False).volts
+            for each in (wanted_only, replace(wanted_only, wanted=None))
         )
-        if (under_db := mean_db(tone) - mean_db(none)) > SQUELCHED_DB:
-            raise ProofFailed(
-                "com squelch",
-                "loud noise with no signal",
-                f"audio {under_db:.0f} dB under the tone",
-                "the squelch, which must be defeated. If it cannot be, set audio.may_mute",
+        if (under_db := mean_db(tone) - mean_db(none)) > _SQUELCHED_DB:
+            what = Note(
+                "squelch_not_defeated",
+                "expected loud noise with no signal, and saw audio {db:.0f} dB under the tone. "
+                "Look "
+                "at the squelch, which must be defeated. If it cannot be, set audio.may_mute.",
+                db=under_db,
             )
+            raise ProofFailed(Subject(Kind.SQUELCH, wanted_only.channel.service), what)
 
-    def log_likelihood(self, tally: Tally, baseline: Tally, over: Floats, cause: str) -> Floats:
-        """Interference adds to the baseline's noise in power. Muting gives no such warning."""
-        if "muted" in (cause, self.judge(tally, baseline).cause):
-            return super().log_likelihood(tally, baseline, over, cause)
-        _, figure_db, sigma_db = _figure(tally, self.settings.measure)
-        if not tally.rest_v and cause == "signal_to_noise":  # a look, which measures another thing
+    def log_likelihood(
+        self, reading: AudioReadings, baseline: AudioReadings, over: Floats, cause: str | None
+    ) -> Floats:
+        """Interference adds to the baseline's noise in power. Muting comes as a step."""
+        if "muted" in (cause, self.judge(reading, baseline).cause):
+            return super().log_likelihood(reading, baseline, over, cause)
+        _, value_db, sigma_db = _figure(reading, self.settings.measure)
+        if not reading.rest_v and cause == "signal_to_noise":  # a look measures only SINAD
             return np.zeros_like(over)
         limit_db, floor = self.settings.threshold_db, self._floor(baseline)
         share = floor + (_noise_share(limit_db) - floor) * 10 ** (np.clip(over, -60, 60) / 10)
-        off = (figure_db - 10 * np.log10(1 + 1 / share)) / math.hypot(
-            sigma_db, _MODEL_ERROR * (figure_db - limit_db)
-        )
+        error_db = math.hypot(sigma_db, _MODEL_ERROR * (value_db - limit_db))
+        off = (value_db - 10 * np.log10(1 + 1 / share)) / error_db
         return np.asarray(-(_FREEDOM + 1) / 2 * np.log1p(off**2 / _FREEDOM))
 
-    def keen(self, stimulus: Stimulus, room_db: float) -> Stimulus:
-        return raised(stimulus, room_db)
+    def columns(self, reading: AudioReadings, baseline: AudioReadings) -> dict[str, Any]:
+        if self.judge(reading, baseline).value is None:  # it was muted
+            return {}
+        measure, value_db, _ = _figure(reading, self.settings.measure)
+        return {"audio_db": round(value_db, 2), "measure": "sinad" if measure == "sinad" else "sn"}
+
+    def wording(self) -> dict[str, Any]:
+        audio = self.settings
+        return {
+            "measure": audio.measure,
+            "weighting": audio.weighting,
+            "db": audio.threshold_db,
+            "depth": 100 * audio.am_depth,
+        }
+
+    def changed_conditions(self) -> list[Condition]:
+        audio, usual = self.settings, AudioSettings()
+        conditions = (
+            Condition("weighting", self._weighted, False, is_easier=True),
+            Condition(
+                "depth", 100 * audio.am_depth, 100 * usual.am_depth, audio.am_depth > usual.am_depth
+            ),
+            Condition(
+                "threshold",
+                audio.threshold_db,
+                usual.threshold_db,
+                audio.threshold_db < usual.threshold_db,
+            ),
+        )
+        return [each for each in conditions if each.found != each.usual]
 
     @property
     def _weighted(self) -> bool:
         return self.settings.weighting == "psophometric"
 
-    def _floor(self, baseline: Tally) -> float:
+    def _floor(self, baseline: AudioReadings) -> float:
+        """The baseline's ratio of noise to signal, kept under that of the limit."""
         most = 0.9 * _noise_share(self.settings.threshold_db)
         return min(_noise_share(_sinad(baseline)[0]), most) if baseline.tone_v else 0.0
 
-    def _with_tone(self, bench: Bench, stimulus: Stimulus, settle_s: float, count: int) -> Tally:
-        toned = _at_depth(stimulus, self.settings.am_depth)
-        audio = bench.listen(toned, settle_s, count, self._weighted, True)
-        return Tally(tone_v=audio.volts, sinad_db=audio.sinad_db, monitor_dbm=audio.monitor_dbm)
+    def _with_tone(
+        self, bench: Bench, stimulus: Stimulus, settle_s: float, count: int
+    ) -> AudioReadings:
+        audio = bench.listen(
+            _at_depth(stimulus, self.settings.am_depth), settle_s, count, self._weighted, True
+        )
+        return AudioReadings(audio.volts, audio.sinad_db, monitor_dbm=audio.monitor_dbm)
 
 
 def _at_depth(stimulus: Stimulus, depth: float) -> Stimulus:
@@ -128,27 +184,28 @@ def _at_depth(stimulus: Stimulus, depth: float) -> Stimulus:
 
 
 def _noise_share(figure_db: float) -> float:
-    """N/S, from (S+N)/N."""
+    """The ratio of noise to signal, from (S+N)/N in dB."""
     return 1 / max(math.pow(10, figure_db / 10) - 1, 0.01)
 
 
-def _sinad(tally: Tally) -> tuple[float, float]:
-    """Of all the readings together, and its standard error."""
+def _sinad(reading: AudioReadings) -> tuple[float, float]:
+    """The SINAD of all the readings together, and its standard error."""
     rest_v = [
         max(v, SILENCE_V) / 10 ** (db / 20)
-        for v, db in zip(tally.tone_v, tally.sinad_db, strict=True)
+        for v, db in zip(reading.tone_v, reading.sinad_db, strict=True)
     ]
-    shares = [10 ** (-db / 20) for db in tally.sinad_db]
-    return mean_db(tally.tone_v) - mean_db(rest_v), scatter_db(shares)
+    shares = [10 ** (-db / 20) for db in reading.sinad_db]
+    return mean_db(reading.tone_v) - mean_db(rest_v), scatter_db(shares)
 
 
-def _figure(tally: Tally, measure: str) -> tuple[str, float, float]:
-    sinad_db, sigma_db = _sinad(tally)
+def _figure(reading: AudioReadings, measure: str) -> tuple[str, float, float]:
+    """Which measure decides, its value in dB, and its standard error."""
+    sinad_db, sigma_db = _sinad(reading)
     # Interference at 1 kHz passes for the tone. With the tone off, SINAD shows how much.
-    sinad_db -= max(median(tally.rest_sinad_db or (0.0,)), 0.0)
-    if tally.rest_v and measure == "sn":
-        ratio_db = mean_db(tally.tone_v) - mean_db(tally.rest_v)
-        ratio_sigma_db = math.hypot(scatter_db(tally.tone_v, 0.08), scatter_db(tally.rest_v))
-        if abs(ratio_db - sinad_db) < APART_DB + 2 * math.hypot(sigma_db, ratio_sigma_db):
+    sinad_db -= max(median(reading.rest_sinad_db or (0.0,)), 0.0)
+    if reading.rest_v and measure == "sn":
+        ratio_db = mean_db(reading.tone_v) - mean_db(reading.rest_v)
+        ratio_sigma_db = math.hypot(scatter_db(reading.tone_v, 0.08), scatter_db(reading.rest_v))
+        if abs(ratio_db - sinad_db) < _APART_DB + 2 * math.hypot(sigma_db, ratio_sigma_db):
             return "signal_to_noise", ratio_db, ratio_sigma_db
     return "sinad", sinad_db, sigma_db

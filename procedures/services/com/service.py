@@ -1,26 +1,35 @@
-"""COM as a service of the sweep: its channels, our matrix, and Annex 10's -5 dBm."""
+"""VHF COM receivers: their channels, our matrix, and the limit of -5 dBm."""
 
 import math
-from dataclasses import replace
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
 
+from instruments.notes import Note
 from instruments.quantities import COM_STEP_HZ, Channel, NavSignal, Service, to_hz
 from procedures.criteria import sm1009
-from procedures.measure.indicator import Detector
+from procedures.measure.indicator import Indicator
 from procedures.measure.method import AudioSettings, Method
-from procedures.measure.service import CoChannelResponse
-from procedures.model.points import Mechanism, Point, Purpose, TestKind
+from procedures.model.dwell import Decision
+from procedures.model.points import Combinations, Mechanism, Point, TestKind
+from procedures.proofs.probes import CoChannelResponse
+from procedures.proofs.reading import ReadingProbes
+from procedures.search.stepped_scan import SCAN_BAND_HZ, SteppedScanner
+from procedures.services.audio_readings import with_stronger_carrier
 from procedures.services.com.audio import AudioQuality
 from procedures.services.com.squelch import SquelchOpening
-from procedures.services.ils_vor.scan import LOWEST_HZ
-from procedures.services.limit_checks import scans
-from procedures.sm1140.frequencies import Combinations, OwnMatrix
-from procedures.sm1140.matrix import points_of
+from procedures.services.definition import ServiceDefinition
+from procedures.services.limit_checks import at_the_limit, scans
+from procedures.services.own_matrix import OwnMatrix
 
 REFERENCE_DBM = -87.0  # UNVERIFIED: SM.1009 gives no wanted signal
-_NARROW_HZ = (8_333, 16_667)  # over a 25 kHz step
-_NAMES_HZ = (10_000, 15_000)
+_NARROW_HZ = (8_333, 16_667)  # the two 8.33 kHz channels over each step of 25 kHz
+_NAMES_HZ = (10_000, 15_000)  # and how their names on the dial end
+_SCAN_STEP_HZ = 25_000  # chosen: twice the rms deviation of the programme
+_EFFECT_FRACTION = 0.7  # chosen: of the limit, for a step of a scan to be examined
+_SWAMPED = 30.0  # chosen: times the noise that trips
 
-# Two channels of each width. No product of the FM band reaches above 128.3 MHz.
+# Chosen: channels of each width. No product of the FM band reaches above 128.3 MHz.
 MATRIX = OwnMatrix(
     a1_wanted_mhz=(118.0, 123.008333),
     a2_mhz=(),
@@ -37,18 +46,32 @@ MATRIX = OwnMatrix(
 )
 
 
-class Com:
-    name = Service.COM
-    subscript = "COM"
+class _AudioProbes(ReadingProbes):
+    def distances_db(self, looks: Sequence[Decision]) -> list[float]:
+        """SINAD says how far a look was from the limit, unless the noise has swamped the tone."""
+        fractions = (each.fraction_of_limit for each in looks)
+        return [10 * math.log10(each) for each in fractions if each < _SWAMPED]
+
+
+class Com(ServiceDefinition):
+    name, signal = "com", Service.COM
+    label = subscript = "COM"
     band_mhz = (118.0, 136.99)
-    reference_dbm = REFERENCE_DBM
-    wanted_dbm: tuple[float, ...] = (REFERENCE_DBM,)
-    resolution_hz = 3000
-    has_needle = has_ddm = False
+    reference_dbm, wanted_dbm = REFERENCE_DBM, (REFERENCE_DBM,)
     reference_is_a_choice = has_squelch = modulates_every_carrier = True
+    scanner = SteppedScanner(_SCAN_STEP_HZ, with_stronger_carrier, _EFFECT_FRACTION)
+    probes = _AudioProbes
+    plan_keys = frozenset({"audio"})
     sidebands_db = 10 * math.log10(1 + AudioSettings().am_depth ** 2 / 2)
-    # Its beat, clear of the tone's notch, has a third of the tone's power.
-    upset = CoChannelResponse("bring SINAD to 6 dB", "SINAD to drop to 6 dB", -15.0, (1_700,), 13.0)
+    # A carrier 15 dB under the wanted one makes a beat with a third of the tone's power. At
+    # 1.7 kHz, that beat is clear of the meter's notch.
+    co_channel = CoChannelResponse(
+        effect=Note("lowers_sinad", "bring SINAD to 6 dB"),
+        fading=Note("sinad_drops", "SINAD to drop to 6 dB"),
+        capture_db=-15.0,
+        offsets_hz=(1_700,),
+        width_db=13.0,
+    )
 
     def has_channel(self, frequency_hz: int) -> bool:
         return frequency_hz % COM_STEP_HZ in (0, *_NARROW_HZ)
@@ -71,13 +94,13 @@ class Com:
         return MATRIX.combinations(test)
 
     def wanted(self, frequency_hz: int, level_dbm: float, ddm: float = 0.0) -> NavSignal:
-        channel = Channel(self.name, frequency_hz)
+        channel = Channel(self.signal, frequency_hz)
         return NavSignal(channel, level_dbm, am_depth=AudioSettings().am_depth)
 
-    def detector(self, point: Point, method: Method) -> Detector:
+    def indicators(self, point: Point, method: Method) -> tuple[Indicator[Any], ...]:
         if point.wanted_dbm is None:
-            return SquelchOpening(NavSignal(point.channel, REFERENCE_DBM))
-        return AudioQuality(method.audio)
+            return (SquelchOpening(NavSignal(point.channel, REFERENCE_DBM)),)
+        return (AudioQuality(method.audio),)
 
     def expected_dbm(self, point: Point, method: Method) -> float:
         """No Recommendation has A1 ratios for COM, so the localizer's stand in."""
@@ -90,27 +113,36 @@ class Com:
         return level_dbm + method.expect_offset_db
 
     def limit_dbm(self, point: Point, shift_hz: int = 0) -> float | None:
-        """SM.1009 Annex 1 §4.4.1."""
+        """ICAO's limit, as SM.1009 Annex 1 §4.4.1 quotes it."""
         has_limit = point.mechanism in (Mechanism.B1_TWO, Mechanism.B2)
         return sm1009.COM_LIMIT_DBM if has_limit else None
 
-    def planning_limit_dbm(self, point: Point) -> float | None:
-        return None
+    def limit_checks(
+        self, wanted_dbm: float, preemphasis_us: int = 50, modulate_flag_checks: bool = False
+    ) -> list[Point]:
+        """Each is made by the audio, and again by the squelch with no wanted signal."""
+        checks: list[Point] = []
+        for level_dbm in (wanted_dbm, None):
+            b1, b2 = (
+                at_the_limit(self, t, level_dbm, preemphasis_us) for t in (TestKind.B1, TestKind.B2)
+            )
+            checks += [*b1, *b2, *scans(b2, SCAN_BAND_HZ[0], b2[0].modulations[0])]
+        return checks
+
+    def cautions(self, method: Method, causes: Counter[str | None]) -> dict[str, int]:
+        return {
+            "may_mute": method.audio.may_mute,
+            "muted": causes["muted"],
+            "gated": causes["sinad"] * (method.audio.measure == "sn"),
+        }
+
+    def thresholds_depend_on(self, method: Method) -> str:
+        audio = method.audio
+        measure = {"sn": "(S+N)/N", "sinad": "SINAD"}[audio.measure]
+        weighting = "unweighted" if audio.weighting == "none" else audio.weighting
+        return (
+            f"{measure} of {audio.threshold_db:g} dB ({weighting}, {100 * audio.am_depth:g} % AM)"
+        )
 
 
 COM = Com()
-
-
-def limit_checks(wanted_dbm: float, preemphasis_us: int) -> list[Point]:
-    checks: list[Point] = []
-    for level_dbm in (wanted_dbm, None):
-        b1, b2 = (
-            [
-                replace(point, purpose=Purpose.LIMIT)
-                for point in points_of(COM, test, [level_dbm], preemphasis_us)
-                if COM.limit_dbm(point) is not None
-            ]
-            for test in (TestKind.B1, TestKind.B2)
-        )
-        checks += [*b1, *b2, *scans(b2, LOWEST_HZ, b2[0].modulations[0])]
-    return checks

@@ -1,20 +1,28 @@
-"""GBAS as a service of the sweep: its channels, our matrix, and the FM levels of 47 CFR 87.151."""
+"""GBAS VDB receivers: their channels, our matrix, and the FM levels of 47 CFR 87.151."""
 
 from dataclasses import replace
+from typing import Any
 
-from instruments.quantities import Channel, NavSignal, Service, to_hz
+from instruments.notes import Note
+from instruments.quantities import Service, to_hz
+from instruments.rig.stimulus import Stimulus
 from procedures.criteria import icao, m1841
-from procedures.measure.indicator import Detector
+from procedures.measure.indicator import Indicator
 from procedures.measure.method import Method
-from procedures.measure.service import CoChannelResponse
-from procedures.model.points import Mechanism, Point, Purpose, TestKind
-from procedures.services import expectation, limits
+from procedures.model.points import Combinations, Mechanism, Point, TestKind
+from procedures.proofs.probes import CoChannelResponse
+from procedures.proofs.reading import ReadingProbes
+from procedures.search.stepped_scan import SteppedScanner
+from procedures.services.definition import ServiceDefinition
+from procedures.services.expectation import expected_by_criteria_dbm, planning_dbm
 from procedures.services.gbas.messages import MessageFailures
-from procedures.services.limit_checks import scans, unequal
-from procedures.sm1140.frequencies import Combinations, OwnMatrix
-from procedures.sm1140.matrix import points_of
+from procedures.services.limit_checks import at_the_limit, scans, unequal
+from procedures.services.own_matrix import OwnMatrix
 
-# The lowest channel of each B2 table that is clear of A2, and the highest of all.
+_SCAN_STEP_HZ = 5_000  # chosen: a response 8 kHz wide, as at half the IF, loses at most 1.2 dB
+_OVERTEST_DB = 4.0  # chosen: a look of 8 messages shows only gross interference
+
+# Chosen. The channels are the lowest of each B2 table that is clear of A2, and the highest of all.
 MATRIX = OwnMatrix(
     a1_wanted_mhz=(108.1, 117.95),
     a2_mhz=tuple((108.05, fm) for fm in (107.9, 107.85, 107.8, 107.75)),
@@ -33,7 +41,7 @@ MATRIX = OwnMatrix(
 
 
 def b2_dbm(wanted_hz: int, fm_hz: int) -> float:
-    """87.151 (c)."""
+    """The desensitisation level of 47 CFR 87.151 (c)."""
     if fm_hz < m1841.LOWEST_FM_HZ:
         return m1841.UNDER_BAND_DBM
     if wanted_hz < m1841.UPPER_BAND_HZ:
@@ -41,18 +49,34 @@ def b2_dbm(wanted_hz: int, fm_hz: int) -> float:
     return float(m1841.UPPER_BAND_LEVELS.held(fm_hz / 1e6))
 
 
-class Gbas:
-    name = Service.GBAS
-    subscript = "GBAS"
+def _with_weaker_wanted(stimulus: Stimulus, room_db: float) -> Stimulus:
+    """A scan's carrier may be at +15 dBm already, so the wanted signal is lowered instead."""
+    assert stimulus.wanted
+    weaker = replace(stimulus.wanted, level_dbm=stimulus.wanted.level_dbm - _OVERTEST_DB)
+    return replace(stimulus, wanted=weaker)
+
+
+class _MessageProbes(ReadingProbes):
+    looks_per_flag_s = 1.1  # from benchmarks/detectors.py: a look has 8 messages
+
+
+class Gbas(ServiceDefinition):
+    name, signal = "gbas", Service.GBAS
+    label = subscript = "GBAS"
     band_mhz = (108.025, 117.95)
-    reference_dbm = m1841.REFERENCE_DBM
-    wanted_dbm: tuple[float, ...] = (m1841.REFERENCE_DBM,)
-    reference_is_a_choice = has_needle = has_ddm = has_squelch = modulates_every_carrier = False
-    resolution_hz = 100_000
-    sidebands_db = -0.2  # the gaps between bursts
-    # D8PSK has 22.5° to spare, and a carrier this far off turns through most of a cycle a symbol.
-    upset = CoChannelResponse(
-        "spoil half of the messages", "the count of good messages to drop", -14.0, (4_000,), 13.0
+    reference_dbm, wanted_dbm = m1841.REFERENCE_DBM, (m1841.REFERENCE_DBM,)
+    scanner = SteppedScanner(_SCAN_STEP_HZ, _with_weaker_wanted)
+    probes = _MessageProbes
+    plan_keys = frozenset({"most_messages"})
+    resolution_hz = 100_000  # chosen: far wider than a burst's 16.8 kHz
+    sidebands_db = -0.2  # the gaps between bursts lower the mean power
+    # D8PSK has 22.5° to spare. A carrier 4 kHz off turns through much of a cycle in each symbol.
+    co_channel = CoChannelResponse(
+        effect=Note("spoils_messages", "spoil half of the messages"),
+        fading=Note("messages_drop", "the count of good messages to drop"),
+        capture_db=-14.0,
+        offsets_hz=(4_000,),
+        width_db=13.0,
     )
 
     def has_channel(self, frequency_hz: int) -> bool:
@@ -66,14 +90,11 @@ class Gbas:
     def combinations(self, test: TestKind) -> Combinations:
         return MATRIX.combinations(test)
 
-    def wanted(self, frequency_hz: int, level_dbm: float, ddm: float = 0.0) -> NavSignal:
-        return NavSignal(Channel(self.name, frequency_hz), level_dbm)
-
-    def detector(self, point: Point, method: Method) -> Detector:
-        return MessageFailures(method.most_messages)
+    def indicators(self, point: Point, method: Method) -> tuple[Indicator[Any], ...]:
+        return (MessageFailures(method.most_messages),)
 
     def expected_dbm(self, point: Point, method: Method) -> float:
-        return expectation.expected_dbm(point, method, m1841.gbas(point.wanted_hz))
+        return expected_by_criteria_dbm(point, method, m1841.gbas(point.wanted_hz))
 
     def limit_dbm(self, point: Point, shift_hz: int = 0) -> float | None:
         if point.mechanism is Mechanism.B1_TWO and min(point.carriers_hz) >= m1841.LOWEST_FM_HZ:
@@ -83,26 +104,22 @@ class Gbas:
         return None
 
     def planning_limit_dbm(self, point: Point) -> float | None:
-        return limits.planning_dbm(point, m1841.gbas(point.wanted_hz))
+        return planning_dbm(point, m1841.gbas(point.wanted_hz))
+
+    def limit_checks(
+        self, wanted_dbm: float, preemphasis_us: int = 50, modulate_flag_checks: bool = False
+    ) -> list[Point]:
+        b1, b2 = (
+            at_the_limit(self, t, wanted_dbm, preemphasis_us) for t in (TestKind.B1, TestKind.B2)
+        )
+        unequal_levels = (
+            each
+            for p in b1
+            for each in unequal(
+                p, [b2_dbm(p.wanted_hz, hz) for hz in p.carriers_hz], preemphasis_us
+            )
+        )
+        return [*b1, *b2, *unequal_levels, *scans(b2, m1841.LOWEST_FM_HZ, None)]
 
 
 GBAS = Gbas()
-
-
-def limit_checks(wanted_dbm: float, preemphasis_us: int) -> list[Point]:
-    b1, b2 = (
-        [
-            replace(point, purpose=Purpose.LIMIT)
-            for point in points_of(GBAS, test, [wanted_dbm], preemphasis_us)
-            if GBAS.limit_dbm(point) is not None
-        ]
-        for test in (TestKind.B1, TestKind.B2)
-    )
-    lopsided = (
-        each
-        for point in b1
-        for each in unequal(
-            point, [b2_dbm(point.wanted_hz, hz) for hz in point.carriers_hz], preemphasis_us
-        )
-    )
-    return [*b1, *b2, *lopsided, *scans(b2, m1841.LOWEST_FM_HZ, None)]

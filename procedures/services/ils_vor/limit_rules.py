@@ -7,106 +7,131 @@ from dataclasses import replace
 import numpy as np
 
 from instruments.quantities import Samples
-from procedures.sm1140.deviation import (
-    DEVIATION_CHANGE_UA,
-    FLAG_S,
-    DeviationSamples,
-    Judgement,
-    Weight,
-)
-from procedures.sm1140.thresholds import FlagMustShowRule, TwoSigmaRule, two_sigma_limit_ua
+from procedures.model.dwell import Decision
+from procedures.model.points import Point
+from procedures.sm1140.deviation import DEVIATION_CHANGE_UA, DeviationSamples, two_sigma_limit_ua
+from procedures.sm1140.thresholds import FLAG_S, FlagMustShowRule, TwoSigmaRule
+from procedures.uncertainty.correlation import neighbour_correlation
 
-SURE = 2.5  # standard errors
-_SPACING = 6  # samples
-_UNSETTLED = 0.7  # a needle may have come only this far by the first dwell
-_STEADY_UA = DEVIATION_CHANGE_UA / 3
-_FORGIVEN_AFTER = 8  # dwells, of which the flag was wrong in one
+MOST_DWELLS = 12  # chosen: at one level, after which it is too near the limit to tell
+_STANDARD_ERRORS = 2.5  # chosen: between a statistic and its limit, for an answer to be certain
+_SPACING = 6  # chosen: samples this far apart show a needle's correlation behind a second pole
+_FIRST_DWELL_SHARE = 0.7  # chosen: by the first dwell, a slow needle may have moved only this far
+_STEADY_UA = DEVIATION_CHANGE_UA / 3  # chosen: over this 2σ, noise alone breaks §4.2.14
+_FORGIVEN_AFTER = 8  # chosen: dwells, in one of which the flag may have been wrong
 
 
-def needle_error_ua(dwells: Sequence[DeviationSamples], baseline: DeviationSamples) -> float:
-    """SM.1009 Annex 1 §4.1, read as in §4.2.14 unless the needle wanders that far by itself."""
-    shift_ua = abs(sum(dwell.mean_shift_ua(baseline) for dwell in dwells)) / len(dwells)
+def needle_error_ua(readings: Sequence[DeviationSamples], baseline: DeviationSamples) -> float:
+    """The error that SM.1009 Annex 1 §4.1 limits to 7.5 µA.
+
+    It is read as in SM.1140 §4.2.14. If the needle wanders that far by itself, the mean counts.
+    """
+    shift_ua = abs(sum(each.mean_shift_ua(baseline) for each in readings)) / len(readings)
     if baseline.two_sigma_ua > _STEADY_UA:
         return shift_ua
-    return max(shift_ua, sum(dwell.excursion_ua(baseline) for dwell in dwells) / len(dwells))
-
-
-def _flag_is_cleared(spells_s: Sequence[float]) -> bool:
-    """A flag that wavers, or was wrong once, is watched for longer."""
-    wrong = sum(spell_s >= FLAG_S for spell_s in spells_s)
-    return not any(spells_s) or (wrong < 2 and len(spells_s) >= _FORGIVEN_AFTER)
-
-
-def _joined(dwells: Sequence[DeviationSamples], baseline: DeviationSamples) -> DeviationSamples:
-    if len(dwells) == 1:
-        return dwells[0]
-    about_ua = [d.deflection_ua - d.mean_ua + d.mean_shift_ua(baseline) for d in dwells]
-    flag = np.concatenate([dwell.samples.flag for dwell in dwells])
-    return DeviationSamples(Samples(np.concatenate(about_ua), flag, baseline.samples.interval_s))
-
-
-def _alike_samples(*dwells: DeviationSamples) -> float:
-    """How many samples are worth one independent one in a variance: the sum of ρ² over all lags."""
-
-    def of(dwell: DeviationSamples) -> float:
-        rho = dwell.correlation
-        # Behind a second pole, neighbours are far more alike than one pole would make them.
-        spaced = replace(dwell.samples, deflection_ua=dwell.deflection_ua[::_SPACING])
-        rho = min(rho, max(DeviationSamples(spaced).correlation, 0.5) ** (1 / _SPACING))
-        return (1 + rho**2) / (1 - rho**2)
-
-    return max(map(of, dwells))
-
-
-def _heaviness(dwell: DeviationSamples) -> float:
-    """Clicks make a variance scatter more than Gaussian noise does, whose kurtosis is 3."""
-    squares_ua2 = (dwell.deflection_ua - dwell.mean_ua) ** 2
-    mean_ua2 = float(squares_ua2.mean()) or 1.0
-    return max((float(squares_ua2 @ squares_ua2) / dwell.count / mean_ua2**2 - 1) / 2, 1.0)
+    return max(shift_ua, sum(each.excursion_ua(baseline) for each in readings) / len(readings))
 
 
 class NeedleAndFlagRule:
-    """2σ (§5.3.1.1), the needle's error and the flag, whichever trips."""
+    """With a wanted signal: 2σ (§5.3.1.1), the needle's error or the flag, whichever trips."""
 
-    def judge(self, dwell: DeviationSamples, baseline: DeviationSamples) -> Judgement:
-        judgement = TwoSigmaRule().judge(dwell, baseline)
-        if not judgement.tripped and needle_error_ua([dwell], baseline) > DEVIATION_CHANGE_UA:
-            return replace(judgement, cause="needle_error")
-        return judgement
+    def judge(self, reading: DeviationSamples, baseline: DeviationSamples) -> Decision:
+        decision = TwoSigmaRule().judge(reading, baseline)
+        if not decision.tripped and needle_error_ua([reading], baseline) > DEVIATION_CHANGE_UA:
+            return replace(decision, cause="needle_error")
+        return decision
 
-    def weigh(self, dwells: Sequence[DeviationSamples], baseline: DeviationSamples) -> Weight:
-        valid = [dwell for dwell in dwells if dwell.flag_shown_s < FLAG_S]
-        flags = len(dwells) - len(valid)
-        if flags >= 2 or not valid:
-            return Weight(False, "flag" if flags >= 2 else None, flagged=True)
+    def decide(
+        self, readings: Sequence[DeviationSamples], baseline: DeviationSamples
+    ) -> Decision | None:
+        valid = [each for each in readings if each.flag_shown_s < FLAG_S]
+        if len(readings) - len(valid) >= 2:
+            return Decision("flag")
+        if not valid:
+            return None
         joined, limit_ua = _joined(valid, baseline), two_sigma_limit_ua(baseline)
-        # Correlated samples count for fewer (§4.2.13), in a deviation and in a mean.
-        alike = _alike_samples(joined, baseline)
-        spread = math.exp(SURE * math.sqrt(alike * _heaviness(joined) / (2 * joined.count)))
-        of_means_ua2 = sum(d.two_sigma_ua**2 / 4 / d.count for d in (joined, baseline))
-        chance_ua = SURE * math.sqrt(of_means_ua2 * 2 * alike)
+        # Correlated samples count for fewer (§4.2.13), both in a deviation and in a mean.
+        alike = _samples_worth_one(joined, baseline)
+        spread = math.exp(
+            _STANDARD_ERRORS * math.sqrt(alike * _click_factor(joined) / (2 * joined.count))
+        )
+        of_means_ua2 = sum(each.two_sigma_ua**2 / 4 / each.count for each in (joined, baseline))
+        chance_ua = _STANDARD_ERRORS * math.sqrt(of_means_ua2 * 2 * alike)
         error_ua = needle_error_ua(valid, baseline)
-        allowed_ua = DEVIATION_CHANGE_UA * (_UNSETTLED if len(dwells) == 1 else 1)
-        clear = joined.two_sigma_ua * spread <= limit_ua and error_ua + chance_ua <= allowed_ua
-        cause = None
-        if joined.two_sigma_ua / spread > limit_ua:
-            cause = "two_sigma"
-        elif error_ua - chance_ua > DEVIATION_CHANGE_UA:
-            cause = "needle_error"
-        # One wild dwell, as from a receiver that dropped out, is no trip.
-        trips = sum(self.judge(dwell, baseline).tripped for dwell in dwells)
-        return Weight(
-            clear and _flag_is_cleared([dwell.flag_shown_s for dwell in dwells]),
-            cause if trips >= max(2, len(dwells) / 2) else None,
-            flags > 0,
-            round(joined.two_sigma_ua, 2),
-            round(limit_ua, 2),
-            round(error_ua, 2),
+        figures = {
+            "two_sigma_ua": round(joined.two_sigma_ua, 2),
+            "two_sigma_limit_ua": round(limit_ua, 2),
+            "needle_error_ua": round(error_ua, 2),
+        }
+        allowed_ua = DEVIATION_CHANGE_UA * (_FIRST_DWELL_SHARE if len(readings) == 1 else 1)
+        is_within = joined.two_sigma_ua * spread <= limit_ua and error_ua + chance_ua <= allowed_ua
+        if is_within and _flag_is_cleared([each.flag_shown_s for each in readings]):
+            return Decision(None, figures=figures)
+        # One wild dwell, as from a receiver that dropped out, is not a trip.
+        trips = sum(self.judge(each, baseline).tripped for each in readings)
+        if trips >= max(2, len(readings) / 2):
+            if joined.two_sigma_ua / spread > limit_ua:
+                return Decision("two_sigma", figures=figures)
+            if error_ua - chance_ua > DEVIATION_CHANGE_UA:
+                return Decision("needle_error", figures=figures)
+        return (
+            None if len(readings) < MOST_DWELLS else Decision(None, certain=False, figures=figures)
         )
 
 
 class HiddenFlagRule(FlagMustShowRule):
-    def weigh(self, dwells: Sequence[DeviationSamples], baseline: DeviationSamples) -> Weight:
-        trips = sum(self.judge(dwell, baseline).tripped for dwell in dwells)
-        clear = _flag_is_cleared([dwell.flag_hidden_s for dwell in dwells])
-        return Weight(clear, "flag_hidden" if trips >= 2 else None, trips > 0)
+    """With no wanted signal: the flag must show (§5.3.1.2)."""
+
+    def decide(
+        self, readings: Sequence[DeviationSamples], baseline: DeviationSamples
+    ) -> Decision | None:
+        if _flag_is_cleared([each.flag_hidden_s for each in readings]):
+            return Decision(None)
+        if sum(self.judge(each, baseline).tripped for each in readings) >= 2:
+            return Decision("flag_hidden")
+        return None if len(readings) < MOST_DWELLS else Decision(None, certain=False)
+
+
+def limit_rule(point: Point) -> NeedleAndFlagRule | HiddenFlagRule:
+    """The rule of a limit check. The plan's `criterion` does not change it."""
+    return HiddenFlagRule() if point.wanted_dbm is None else NeedleAndFlagRule()
+
+
+def _flag_is_cleared(wrong_for_s: Sequence[float]) -> bool:
+    """A flag that flickers, or that was wrong once, must be watched for longer."""
+    wrong = sum(seconds >= FLAG_S for seconds in wrong_for_s)
+    return not any(wrong_for_s) or (wrong < 2 and len(wrong_for_s) >= _FORGIVEN_AFTER)
+
+
+def _joined(readings: Sequence[DeviationSamples], baseline: DeviationSamples) -> DeviationSamples:
+    if len(readings) == 1:
+        return readings[0]
+    about_ua = [
+        each.deflection_ua - each.mean_ua + each.mean_shift_ua(baseline) for each in readings
+    ]
+    flag = np.concatenate([each.samples.flag for each in readings])
+    return DeviationSamples(Samples(np.concatenate(about_ua), flag, baseline.samples.interval_s))
+
+
+def _samples_worth_one(*readings: DeviationSamples) -> float:
+    """How many samples count as one independent sample in a variance: the sum of ρ² over lags."""
+
+    def of(reading: DeviationSamples) -> float:
+        # Behind a second pole, neighbours are far more alike than one pole would make them.
+        spaced = DeviationSamples(
+            replace(reading.samples, deflection_ua=reading.deflection_ua[::_SPACING])
+        )
+        rho = min(
+            neighbour_correlation(reading),
+            max(neighbour_correlation(spaced), 0.5) ** (1 / _SPACING),
+        )
+        return (1 + rho**2) / (1 - rho**2)
+
+    return max(map(of, readings))
+
+
+def _click_factor(reading: DeviationSamples) -> float:
+    """How many times more a variance scatters than for Gaussian noise, whose kurtosis is 3."""
+    squares_ua2 = (reading.deflection_ua - reading.mean_ua) ** 2
+    mean_ua2 = float(squares_ua2.mean()) or 1.0
+    return max((float(squares_ua2 @ squares_ua2) / reading.count / mean_ua2**2 - 1) / 2, 1.0)

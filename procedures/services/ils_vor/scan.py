@@ -1,36 +1,55 @@
-"""A scan of the FM band at the limit, for responses between the frequencies of the matrix.
+"""Scans the FM band with a needle, for responses between the frequencies of the matrix.
 
-A widely modulated carrier sweeps past whatever lies between its steps. Where the needle stirs, a
-finer comb finds the middle of the response, and whole dwells judge it.
+A widely modulated carrier covers whatever lies between its steps. Where the needle shows an effect,
+finer steps find the middle of the response, and whole dwells judge it.
 """
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import accumulate, groupby
+from statistics import fmean
 
 from instruments.quantities import FmModulation
-from procedures.measure.check_levels import CheckLevel, GuardBand
-from procedures.measure.limit_check import LimitCheck
-from procedures.measure.point_run import Dwelling
-from procedures.model.events import CampaignLog
-from procedures.model.points import LimitResult, Outcome, Point, Result
-from procedures.services.ils_vor.flag_lead import noise_share_at_flag
-from procedures.services.ils_vor.looks import Background, Hearing, Listener, background_of
+from procedures.measure.indicator import Cost
+from procedures.measure.service import Examine, Forecast, Place, Scanner
+from procedures.model.dwell import Dwell
+from procedures.model.points import Point, Purpose, TestKind
+from procedures.model.results import LimitResult
+from procedures.search.stepped_scan import SCAN_BAND_HZ
+from procedures.services.ils_vor.course_deviation import ASSUMED_SETTLING_S, TRAFFIC_S
+from procedures.services.ils_vor.flag_lead import measure_share_at_flag
+from procedures.services.ils_vor.looks import (
+    LEAST_SAMPLES,
+    SETTLE_SHARE,
+    Background,
+    NeedleRun,
+    Seen,
+    SequentialLook,
+    background_of,
+    tripping_steps_ua2,
+)
+from procedures.sm1140.deviation import DEVIATION_CHANGE_UA, INTERVAL_S, DeviationSamples
+from procedures.uncertainty.correlation import neighbour_correlation, step_variance_ua2
 
-LOWEST_HZ, HIGHEST_HZ = 87_500_000, 107_900_000
-_MOST_UNDECIDED = 3  # places tried in a response that is too near the limit to tell
-_SCAN_PATIENCE, _COMB_PATIENCE = 15, 3  # a step that stirs costs a comb, and a tooth one dwell
-_LOUD = 0.6  # of what trips
+LOWEST_HZ, HIGHEST_HZ = SCAN_BAND_HZ
+# These were tuned with benchmarks/verdict.py.
+_SCAN_PATIENCE, _FINE_PATIENCE = 15, 3  # a false effect costs far more in the scan than after it
+_STRONG = 0.6  # of the limit: a fine step that is worth a dwell of its own
 _BROAD_HZ = 1_500_000  # a wider response is overload, and has no middle to find
+_DEEPEST_PRESCAN_DB = 24
+_SCAN_SAMPLES, _SCAN_DWELLS = 13, 1.5  # for the forecast: the means for each step, and for a scan
+_BEYOND_CHANCE = 2.0  # chosen: times the limit, which a short look does not reach by chance
+_FINER_WITHIN_HZ = 150_000  # chosen: the widest step, and half as much again
 
 
 @dataclass(frozen=True)
-class Comb:
+class ScanGrid:
     """Steps at `multiple` times the broadcast deviation, no nearer the channel than `clear_hz`.
 
-    Nearer, its own sidebands would fall in the channel. `share` is what a look must be able to
-    hear: what is left at such a step, as a share of the noise that trips, of a response 20 kHz
-    wide that breaks the limit by 3 dB.
+    Nearer than that, the carrier's own sidebands would fall in the channel. `share` is the noise
+    that a look must find, as a share of the noise that trips. It is what a step still sees of a
+    response that is 20 kHz wide and breaks the limit by 3 dB.
     """
 
     multiple: float
@@ -39,147 +58,180 @@ class Comb:
     share: float
 
 
-WIDE = Comb(3.0, 100_000, 900_000, 0.25)
-BROADCAST = Comb(1.0, 40_000, 350_000, 0.5)
-UNMODULATED = Comb(0.0, 15_000, 0, 1.0)
+WIDE = ScanGrid(3.0, 100_000, 900_000, 0.25)
+BROADCAST = ScanGrid(1.0, 40_000, 350_000, 0.5)
+UNMODULATED = ScanGrid(0.0, 15_000, 0, 1.0)
 # A2 has no limit, so a modulated carrier is judged only where its sidebands cannot be the cause.
-_FINE = (Comb(0.0, 10_000, 0, 0.7), Comb(1.0, 20_000, WIDE.clear_hz, 0.7))
-_FINEST = Comb(0.0, 2_500, 0, 1.5)
+_FINE = (ScanGrid(0.0, 10_000, 0, 0.7), ScanGrid(1.0, 20_000, WIDE.clear_hz, 0.7))
+_FINEST = ScanGrid(0.0, 2_500, 0, 1.5)
 
 
-def scan_steps(wanted_hz: int) -> list[tuple[Comb, int]]:
-    """Upward, each as wide as its distance from the channel allows."""
+def scan_steps(wanted_hz: int) -> list[tuple[ScanGrid, int]]:
+    """The FM frequencies, upward. Each step is as wide as its distance from the channel allows."""
     steps, fm_hz = [], LOWEST_HZ
-    for comb in (WIDE, BROADCAST, UNMODULATED):
-        top_hz = min(wanted_hz - comb.clear_hz, HIGHEST_HZ)
+    for grid in (WIDE, BROADCAST, UNMODULATED):
+        top_hz = min(wanted_hz - grid.clear_hz, HIGHEST_HZ)
         if fm_hz < top_hz:
-            own_hz = [*range(fm_hz, top_hz, comb.step_hz), top_hz]
-            steps += [(comb, each_hz) for each_hz in own_hz]
+            steps += [(grid, each_hz) for each_hz in (*range(fm_hz, top_hz, grid.step_hz), top_hz)]
             fm_hz = top_hz
     return steps
 
 
-class Scan:
-    """The point's carrier is at `LOWEST_HZ`, and every step is a shift from there."""
+class NeedleScanner(Scanner):
+    """A scan's point has its carrier at `LOWEST_HZ`, and each step is a shift from there."""
 
-    def __init__(self, dwelling: Dwelling, log: CampaignLog, guard: GuardBand) -> None:
-        self._dwelling = dwelling
-        self._point: Point = dwelling.point
-        self._log = log
-        self._check = LimitCheck(dwelling, log, guard)
-        self._guard_db = guard.under_db
-        self._aims: dict[int, CheckLevel] = {}
-        self._share_at_flag = 1.0
+    def prescan_levels_dbm(self, point: Point, limit_dbm: float) -> list[int]:
+        """Neighbouring points take different levels, so that a channel has one about every 2 dB."""
+        is_single = len(point.carriers_hz) == 1
+        if point.offsets_db or (is_single and point.wanted_dbm is None):
+            return []
+        # A channel of the B2 matrix has many such points, and any channel has few others.
+        # A flag stays hidden over a wider range of levels.
+        b2_channels_hz = (wanted_hz for wanted_hz, _ in point.spec.combinations(TestKind.B2))
+        has_many = is_single and point.wanted_hz in b2_channels_hz
+        apart_db = 12 if has_many else 6 if point.wanted_dbm is None else 4
+        first_db = 2 + 2 * (point.carriers_hz[0] // 100_000 % (apart_db // 2))
+        depths_db = range(first_db, _DEEPEST_PRESCAN_DB + 1, apart_db)
+        return [math.floor(limit_dbm) - depth_db for depth_db in reversed(depths_db)]
 
-    def run(self) -> Result:
-        if not self._check.begin(self._aim(LOWEST_HZ)):
-            return Result(self._point.id, Outcome.NO_BASELINE)
-        experience, service = self._dwelling.experience, self._point.service
-        if service not in experience.noise_shares_at_flag:
-            share = {service: noise_share_at_flag(self._dwelling)}
-            experience.update(self._point.id, lambda: experience.noise_shares_at_flag.update(share))
-        self._share_at_flag = experience.noise_shares_at_flag[service]
-        heard: list[Hearing] = []
-        stirring: list[tuple[Comb, dict[int, Hearing]]] = []
-        for comb, steps in groupby(scan_steps(self._point.wanted_hz), lambda step: step[0]):
-            listener, own = self._listener(comb, _SCAN_PATIENCE), {}
+    def prescan(self, run: NeedleRun, levels_dbm: Iterable[int]) -> Iterator[int]:
+        look = SequentialLook(run, share=1.0)
+        return (level_dbm for level_dbm in levels_dbm if look.measure(level_dbm).shows_effect)
+
+    def shifts_hz(self, point: Point) -> list[int]:
+        return [fm_hz - LOWEST_HZ for _, fm_hz in scan_steps(point.wanted_hz)]
+
+    def locate(
+        self, run: NeedleRun, level_dbm_at: Callable[[int], float], examine: Examine
+    ) -> Iterator[LimitResult]:
+        return _Scan(run, level_dbm_at, examine).responses()
+
+    def suspects_hz(self, point: Point, looks: Sequence[Dwell[DeviationSamples]]) -> list[int]:
+        """A step is no suspect once finer steps were taken near it: they decide in its place."""
+        finer_hz = {each.shift_hz for each in looks} - set(self.shifts_hz(point))
+        places = groupby(looks, lambda each: (each.shift_hz, each.deviation_khz))
+        return [
+            shift_hz
+            for (shift_hz, _), own in places
+            if _is_plainly_interference(list(own))
+            if not any(0 < abs(shift_hz - hz) <= _FINER_WITHIN_HZ for hz in finer_hz)
+        ]
+
+    def forecast(self, point: Point, cost: Cost) -> Forecast:
+        wait_s = SETTLE_SHARE * ASSUMED_SETTLING_S + TRAFFIC_S
+        if point.purpose is Purpose.SCAN:
+            looking_s = len(scan_steps(point.wanted_hz)) * (wait_s + _SCAN_SAMPLES * INTERVAL_S)
+            return Forecast(_SCAN_DWELLS, _SCAN_DWELLS * cost.dwell_s + looking_s)
+        looks = len(self.prescan_levels_dbm(point, 0))
+        return Forecast(1, cost.dwell_s + looks * (wait_s + LEAST_SAMPLES * INTERVAL_S))
+
+
+class _SharesAtFlag(dict[str, float]):
+    """By service: the result of `measure_share_at_flag`."""
+
+
+class _Scan:
+    """One scan in progress. Frequencies here are those of the FM carrier, and not shifts."""
+
+    def __init__(
+        self, run: NeedleRun, level_dbm_at: Callable[[int], float], examine: Examine
+    ) -> None:
+        self._run = run
+        self._point = point = run.point
+        self._level_dbm_at = level_dbm_at
+        self._examine = examine
+        if point.service not in run.model.part(_SharesAtFlag):
+            share = {point.service: measure_share_at_flag(run)}
+            run.model.update(point.id, lambda: run.model.part(_SharesAtFlag).update(share))
+        self._share_at_flag = run.model.part(_SharesAtFlag)[point.service]
+
+    def responses(self) -> Iterator[LimitResult]:
+        seen: list[Seen] = []
+        groups: list[tuple[ScanGrid, dict[int, Seen]]] = []
+        for grid, steps in groupby(scan_steps(self._point.wanted_hz), lambda step: step[0]):
+            look, own = self._look(grid, _SCAN_PATIENCE), {}
             for _, fm_hz in steps:
-                own[fm_hz] = self._hear(listener, fm_hz, background_of(heard))
-                heard.append(own[fm_hz])
-            listener.close()
-            stirring += [(comb, run) for run in _runs(own)]
-        holds: list[LimitResult] = []
-        for comb, run in stirring:
-            found = self._examine(run, comb.step_hz * 7 // 10)
-            holds += [new for new in found if not any(self._repeats(new, old) for old in holds)]
-        return self._check.result(holds, list(self._aims.values()))
+                own[fm_hz] = self._measure(look, fm_hz, background_of(seen))
+                seen.append(own[fm_hz])
+            groups += [(grid, group) for group in _with_effect(own)]
+        for grid, group in groups:
+            yield from self._responses_in(group, around_hz=grid.step_hz * 7 // 10)
 
-    def _repeats(self, new: LimitResult, old: LimitResult) -> bool:
-        """Whether `new` is `old` found again from another step, and says no worse of it."""
-        low_hz, high_hz = old.span_hz or (old.fm_hz, old.fm_hz)
-        no_worse = new.held_dbm is not None or old.breaks_limit(self._guard_db)
-        return low_hz <= new.fm_hz <= high_hz and no_worse
-
-    def _examine(self, stirring: dict[int, Hearing], around_hz: int) -> list[LimitResult]:
-        """The responses among steps that stirred side by side."""
-        low_hz, high_hz = min(stirring), max(stirring)
+    def _responses_in(self, group: dict[int, Seen], around_hz: int) -> Iterator[LimitResult]:
+        """Examine neighbouring steps that each showed an effect."""
+        low_hz, high_hz = min(group), max(group)
         if high_hz - low_hz > _BROAD_HZ:
-            self._use(UNMODULATED)
-            hold = self._hold(_middle_hz(stirring))
-            if hold.held_dbm is None:
-                return [replace(hold, span_hz=(low_hz, high_hz))]
-        near = stirring[low_hz].against
-        for comb in _FINE:
-            heard = self._comb(comb, low_hz - around_hz, high_hz + around_hz, near)
-            if responses := _runs(heard):
-                return [self._response(comb, teeth) for teeth in responses]
-        return []
+            found = self._examine([self._place(UNMODULATED, _middle_hz(group))], (low_hz, high_hz))
+            if found.held_dbm is None:
+                yield found
+                return
+        for grid in _FINE:
+            fine = self._step_through(
+                grid, low_hz - around_hz, high_hz + around_hz, group[low_hz].background
+            )
+            if responses := _with_effect(fine):
+                for steps in responses:
+                    yield self._examine(self._places(grid, steps), (min(steps), max(steps)))
+                return
 
-    def _response(self, comb: Comb, teeth: dict[int, Hearing]) -> LimitResult:
-        """The first place that breaks the limit, or else one in doubt, or else its middle."""
-        holds: list[LimitResult] = []
-        for own, fm_hz in self._places(comb, teeth):
-            self._use(own)
-            holds.append(replace(self._hold(fm_hz), span_hz=(min(teeth), max(teeth))))
-            if holds[-1].breaks_limit(self._guard_db):
-                return holds[-1]
-            if sum(hold.held_dbm is None for hold in holds) == _MOST_UNDECIDED:
-                break
-        return min(holds, key=lambda hold: hold.held_dbm is not None)
-
-    def _places(self, comb: Comb, teeth: dict[int, Hearing]) -> Iterator[tuple[Comb, int]]:
-        """Last, the peak of a response so narrow that the teeth only brushed it."""
-        middle_hz = _middle_hz(teeth)
-        yield comb, middle_hz
-        beside_hz = sorted(teeth, key=lambda hz: abs(hz - middle_hz))[1:]
-        yield from ((comb, hz) for hz in beside_hz if teeth[hz].loudness > _LOUD)
-        if not comb.multiple and self._point.wanted_hz - middle_hz >= WIDE.clear_hz:
-            yield BROADCAST, middle_hz  # some receivers mind modulation more than a bare carrier
-        reach_hz = comb.step_hz * 9 // 10
-        heard = self._comb(
-            _FINEST, middle_hz - reach_hz, middle_hz + reach_hz, teeth[middle_hz].against
+    def _places(self, grid: ScanGrid, steps: dict[int, Seen]) -> Iterator[Place]:
+        """The middle of a response, its other strong steps, and last any peak between them."""
+        middle_hz = _middle_hz(steps)
+        yield self._place(grid, middle_hz)
+        beside_hz = sorted(steps, key=lambda hz: abs(hz - middle_hz))[1:]
+        yield from (
+            self._place(grid, hz) for hz in beside_hz if steps[hz].fraction_of_limit > _STRONG
         )
-        yield from ((_FINEST, _middle_hz(peak)) for peak in _runs(heard))
+        if not grid.multiple and self._point.wanted_hz - middle_hz >= WIDE.clear_hz:
+            yield self._place(BROADCAST, middle_hz)  # modulation disturbs some receivers more
+        around_hz, near = grid.step_hz * 9 // 10, steps[middle_hz].background
+        finest = self._step_through(_FINEST, middle_hz - around_hz, middle_hz + around_hz, near)
+        yield from (self._place(_FINEST, _middle_hz(peak)) for peak in _with_effect(finest))
 
-    def _comb(self, comb: Comb, low_hz: int, high_hz: int, near: Background) -> dict[int, Hearing]:
-        first_hz = max(low_hz // comb.step_hz * comb.step_hz, LOWEST_HZ)
-        last_hz = min(high_hz, HIGHEST_HZ, self._point.wanted_hz - comb.clear_hz)
-        listener = self._listener(comb, _COMB_PATIENCE)
-        teeth_hz = range(first_hz, last_hz + 1, comb.step_hz)
-        heard = {fm_hz: self._hear(listener, fm_hz, near) for fm_hz in teeth_hz}
-        listener.close()
-        return heard
+    def _step_through(
+        self, grid: ScanGrid, low_hz: int, high_hz: int, near: Background
+    ) -> dict[int, Seen]:
+        first_hz = max(low_hz // grid.step_hz * grid.step_hz, LOWEST_HZ)
+        last_hz = min(high_hz, HIGHEST_HZ, self._point.wanted_hz - grid.clear_hz)
+        look = self._look(grid, _FINE_PATIENCE)
+        return {
+            hz: self._measure(look, hz, near) for hz in range(first_hz, last_hz + 1, grid.step_hz)
+        }
 
-    def _listener(self, comb: Comb, patience: int) -> Listener:
-        self._use(comb)
-        return Listener(self._dwelling, self._log, comb.share, patience, self._share_at_flag)
+    def _look(self, grid: ScanGrid, patience: int) -> SequentialLook:
+        self._run.point = replace(self._point, modulations=(self._place(grid, 0).modulation,))
+        return SequentialLook(self._run, grid.share, patience, self._share_at_flag)
 
-    def _hear(self, listener: Listener, fm_hz: int, near: Background | None) -> Hearing:
-        return listener.hear(self._aim(fm_hz).level_dbm, fm_hz - LOWEST_HZ, near)
+    def _measure(self, look: SequentialLook, fm_hz: int, near: Background | None) -> Seen:
+        return look.measure(self._level_dbm_at(fm_hz - LOWEST_HZ), fm_hz - LOWEST_HZ, near)
 
-    def _hold(self, fm_hz: int) -> LimitResult:
-        return self._check.hold(self._aim(fm_hz), fm_hz - LOWEST_HZ)
-
-    def _use(self, comb: Comb) -> None:
-        """A scan's id does not name its modulation, so the dwells stay its own."""
+    def _place(self, grid: ScanGrid, fm_hz: int) -> Place:
         widest = self._point.modulations[0]
-        modulation = FmModulation(widest.programme, comb.multiple) if widest else None
-        self._dwelling.point = replace(
-            self._point, modulations=(modulation if comb.multiple else None,)
+        modulation = (
+            FmModulation(widest.programme, grid.multiple) if widest and grid.multiple else None
         )
-
-    def _aim(self, fm_hz: int) -> CheckLevel:
-        if fm_hz not in self._aims:
-            self._aims[fm_hz] = self._check.aim(fm_hz - LOWEST_HZ)
-        return self._aims[fm_hz]
+        return Place(fm_hz - LOWEST_HZ, modulation)
 
 
-def _runs(heard: dict[int, Hearing]) -> list[dict[int, Hearing]]:
-    groups = groupby(heard.items(), lambda each: each[1].stirs)
-    return [dict(own) for stirs, own in groups if stirs]
+def _with_effect(steps: dict[int, Seen]) -> list[dict[int, Seen]]:
+    """Each group of neighbouring steps that showed an effect."""
+    groups = groupby(steps.items(), lambda each: each[1].shows_effect)
+    return [dict(own) for shows_effect, own in groups if shows_effect]
 
 
-def _middle_hz(heard: dict[int, Hearing]) -> int:
-    """The step that halves their loudness, which is capped where a needle reaches its stop."""
-    sums = list(accumulate(min(max(each.loudness, 0.01), 4.0) for each in heard.values()))
-    return next(hz for hz, so_far in zip(heard, sums, strict=True) if so_far >= sums[-1] / 2)
+def _middle_hz(steps: dict[int, Seen]) -> int:
+    """The step with half of their effect on each side. It is capped, since a needle has a stop."""
+    sums = list(accumulate(min(max(each.fraction_of_limit, 0.01), 4.0) for each in steps.values()))
+    return next(hz for hz, so_far in zip(steps, sums, strict=True) if so_far >= sums[-1] / 2)
+
+
+def _is_plainly_interference(looks: Sequence[Dwell[DeviationSamples]]) -> bool:
+    baseline, readings = looks[0].baseline.reading, [each.reading for each in looks]
+    added_ua2 = fmean(map(step_variance_ua2, readings)) - step_variance_ua2(baseline)
+    shift_ua = abs(fmean(each.mean_shift_ua(baseline) for each in readings))
+    return (
+        bool(readings[-1].samples.flag.any())
+        or added_ua2
+        > _BEYOND_CHANCE * tripping_steps_ua2(baseline, neighbour_correlation(baseline))
+        or shift_ua > _BEYOND_CHANCE * DEVIATION_CHANGE_UA
+    )

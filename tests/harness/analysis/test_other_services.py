@@ -76,4 +76,4 @@ def test_a_table_names_its_service(tmp_path, title, heading, mhz, service):
     path = tmp_path / "lab.csv"
     path.write_text(f"{title};;\n{heading};f1;Threshold at -72 dBm\n{mhz};107.9;-4\n", "utf-8")
     (reading,) = read_thresholds([path]).readings.values()
-    assert reading.point.service is service
+    assert reading.point.service == service

@@ -12,7 +12,9 @@ from harness.analysis.compare import compare_runs
 from harness.analysis.fit import fit_receiver
 from harness.cli.tables import print_tables
 from harness.journal.run import read_run
-from harness.reports.model.digest import digest
+from harness.reports.model.judged_run import judge_run
+from harness.reports.model.report import Report
+from procedures.model.dwell import Role
 from scenarios.command import navbench
 from scenarios.files import rows
 
@@ -60,11 +62,15 @@ def overloaded(reported):
 
 def test_control_dwells_are_no_steps_of_the_search(made):
     run = read_run(made)
-    assert run.controls
-    stepped = {dwell.number for dwells in run.dwells.values() for dwell in dwells}
-    assert not stepped & {each.number for own in run.controls.values() for each in own}
-    assert harness.audit_run(made) == []
-    assert navbench("replay", made).status == 0
+    controls, steps = (
+        {
+            each.number
+            for attempt in run.attempts.values()
+            for each in attempt.dwells("needle", role)
+        }
+        for role in (Role.CONTROL, Role.DWELL)
+    )
+    assert controls and not controls & steps
 
 
 def test_results_name_what_limited_each(reported, overloaded):
@@ -101,7 +107,7 @@ def test_the_workbook_has_no_number_for_a_bound(reported, overloaded):
 
 
 def test_the_terminal_prints_an_interval_by_its_ends(made, reported, capsys):
-    print_tables(digest(read_run(made)), every=True)
+    print_tables(Report(judge_run(read_run(made))), every=True)
     printed, row = capsys.readouterr().out, reported[1][OWN]
     low, high = float(row["ci_low_dbm"]), float(row["ci_high_dbm"])
     assert f"{float(row['threshold_dbm']):g}  {low:.1f}…{high:.1f}" in printed

@@ -5,8 +5,8 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 
-from harness.reports.html.live import LiveRun
-from harness.reports.html.server import LiveServer
+from harness.reports.live import LiveRun
+from harness.reports.server import LiveServer
 from harness.reports.text.words import Words
 from scenarios.command import navbench
 from tests.browser import open_page

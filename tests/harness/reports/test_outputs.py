@@ -56,7 +56,7 @@ def test_a_bound_has_no_threshold_and_no_margin(rig_limited):
 def test_cautions_name_what_weakens_a_run(failing, rig_limited):
     cautions = summary_of(rig_limited)["cautions"]
     assert cautions[0].startswith("SIMULATED")
-    for part in ("206 of the 206", "§4.2.5", "rig ran out before the receiver did"):
+    for part in ("208 of the 208", "§4.2.5", "rig ran out before the receiver did"):
         assert any(part in caution for caution in cautions), part
     rows = csv_rows(failing / "results.csv")
     hidden = [r["threshold_dbm"] for r in rows if r["purpose"] == "flag_check" and r["cause"]]

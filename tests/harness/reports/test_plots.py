@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from harness.journal.run import read_run
-from harness.reports.model.digest import digest
+from harness.reports.model.judged_run import judge_run
 from harness.reports.model.plots import charts
 from harness.reports.text.words import Words
 
@@ -13,7 +13,7 @@ from harness.reports.text.words import Words
 def drawn(quick):
     run = read_run(quick)
     by_title = {}
-    for chart in charts(digest(run), Words()):
+    for chart in charts(judge_run(run), Words()):
         by_title[f"{chart.title}, second" if chart.title in by_title else chart.title] = chart
     return run, by_title
 

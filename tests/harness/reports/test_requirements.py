@@ -7,6 +7,7 @@ from xml.etree import ElementTree
 import pytest
 
 import harness
+from harness.config.plan import load_plan
 from scenarios.command import navbench
 from scenarios.files import records, rows, write_bench, write_plan, write_receiver
 
@@ -42,7 +43,7 @@ def lacking(folder):
 
 def test_each_requirement_leads_to_its_readings_and_the_proofs_around_them(passed):
     journal, listed = [None, *records(passed)], rows(passed / "requirements.csv")
-    assert len(listed) == 13 + 26 + 58 + 4 + 69
+    assert len(listed) == 13 + 26 + 58 + 4 + 71
     page = (passed / "report.html").read_text("utf-8").partition('id="requirements"')[2]
     for row in listed:
         names = ("proof_before", "first_sample", "last_sample", "proof_after")
@@ -117,12 +118,12 @@ def finding(subject, **changes):
         (with_a_short_dwell, "no_samples"),
         (with_a_flag_in_the_scan, "no_samples"),
         (without_a_step_of_the_scan, "scan_incomplete"),
-        (with_a_break, "no_proof"),
+        (with_a_break, "no_proof not_metered"),
         (without_the_last_proof, "no_proof"),
         (finding("path f2", passed=None), "bench_not_proved"),
         (finding("loc scale", passed=None), "bench_not_proved"),
         (finding("4.3.1 main", passed=False), "bench_not_proved"),
-        (finding("levels nav", code="no_meter"), "not_metered"),
+        (finding("levels nav", passed=None), "not_metered"),
         (finding("levels f1", values={"found": -0.9}), "level_low"),
         (finding("levels nav", values={"found": 0.9}), "level_low"),
         (lambda journal: journal[0]["rig"].update(uncalibrated=["f2"]), "uncalibrated"),
@@ -132,14 +133,14 @@ def finding(subject, **changes):
     ],
 )
 def test_with_one_piece_of_evidence_gone_there_is_no_pass(passed, tmp_path, edit, gap):
-    assert list(lacking(edited(passed, tmp_path, edit))) == [gap]
+    assert list(lacking(edited(passed, tmp_path, edit))) == gap.split()
 
 
 def test_a_journal_with_no_samples_fails_its_audit(passed, tmp_path):
     def strip(journal):
         return [each for each in journal if each["type"] not in ("dwell", "looks", "baseline")]
 
-    assert lacking(edited(passed, tmp_path, strip)) == {"no_samples": 170}
+    assert lacking(edited(passed, tmp_path, strip)) == {"no_samples": 172}
     assert len(harness.audit_run(tmp_path)) >= 166
 
 
@@ -220,3 +221,17 @@ def test_the_verdict_counts_the_failures_that_it_lists(tmp_path):
 def test_a_gbas_verdict_does_not_claim_compliance():
     text = harness.load_run(SAMPLES / "1103109" / "gbas").summary["verdict_text"]
     assert "is not compliance with 47 CFR 87.151" in text
+
+
+def test_choosing_channels_takes_no_service_off_the_list():
+    assert load_plan("icao", wanted_mhz=[108.1]).services == ("loc", "vor")
+    assert load_plan("icao", wanted_mhz=[108.1], services=["loc"]).services == ("loc",)
+
+
+def test_the_meter_is_read_again_after_a_break(passed, tmp_path):
+    """A level can change by less than a drift check sees, so an old reading sets no guard band."""
+    edited(passed, tmp_path, lambda all: all[: all.index(first(all, type="proved")) + 1])
+    before = len(records(tmp_path))
+    assert navbench("resume", tmp_path, "--require-pass").status == 0
+    opening = first(records(tmp_path)[before:], type="proof")
+    assert {"levels f1", "levels nav"} <= {each["clause"] for each in opening["findings"]}

@@ -12,10 +12,11 @@ import harness
 from harness.config.plan import load_plan
 from harness.config.toml_file import locate
 from harness.journal.run import read_run
-from harness.reports.html.live import LiveRun
-from harness.reports.model.basis import plan_cautions
-from harness.reports.model.digest import digest
+from harness.reports.live import LiveRun
+from harness.reports.model.basis import service_cautions
+from harness.reports.model.judged_run import judge_run
 from harness.reports.model.plots import charts
+from harness.reports.model.report import Report
 from harness.reports.text.words import Words
 from scenarios.command import navbench
 from tests.browser import open_page
@@ -117,7 +118,8 @@ def test_gbas_names_its_own_limits(gbas):
 
 def test_each_b2_table_of_gbas_has_a_plot_with_its_own_line(gbas):
     drawn = {
-        each.title: each.limits[0].line[-1][1] for each in charts(digest(read_run(gbas)), Words())
+        each.title: each.limits[0].line[-1][1]
+        for each in charts(judge_run(read_run(gbas)), Words())
     }
     assert drawn == pytest.approx({"B2, GBAS 108.1 MHz": -10, "B2, GBAS 112.0 MHz": 0})
 
@@ -175,7 +177,7 @@ def test_the_sentence_claims_no_criterion_that_was_not_measured(com):
             for point_id, result in read_run(com).results.items()
             if run.points[point_id].wanted_only.squelched is keep
         }
-        text = digest(run).summary["verdict_text"]
+        text = Report(judge_run(run)).summary["verdict_text"]
         assert (said in text, unsaid in text) == (True, False)
 
 
@@ -195,13 +197,13 @@ def test_the_sentence_claims_no_criterion_that_was_not_measured(com):
 def test_unusual_conditions_are_cautions(tmp_path, setting, codes):
     (tmp_path / "plan.toml").write_text(f'services = ["com"]\n{setting}\n', encoding="utf-8")
     plan = load_plan(tmp_path / "plan.toml")
-    found = list(plan_cautions(plan.everything, plan.method))
+    found = list(service_cautions(plan.everything, plan.method, {}))
     assert [each.code for each in found] == [*codes, "unverified"]
     assert all(each.text(Words("es")) and each.grave == (each.code == "easier") for each in found)
 
 
 def codes_of(run):
-    return {caution.code for caution in digest(run).cautions}
+    return {caution.code for caution in judge_run(run).cautions}
 
 
 @pytest.mark.parametrize(("cause", "code"), [("muted", "muted"), ("sinad", "gated")])
@@ -261,7 +263,7 @@ def test_a_vors_audio_is_listed_and_cautioned_but_never_judged(mixed):
         -10,
     )
     assert "no ident tone" in page_text(mixed)
-    verdict = digest(run).ruling.verdict
+    verdict = judge_run(run).ruling.verdict
     for audio_dbm, due in (
         (result.threshold_dbm, set()),
         (result.threshold_dbm - 1, {"audio_first"}),
@@ -269,7 +271,7 @@ def test_a_vors_audio_is_listed_and_cautioned_but_never_judged(mixed):
     ):
         run.results[point_id] = replace(result, audio_threshold_dbm=audio_dbm)
         assert {code for code in codes_of(run) if code.startswith("audio")} == due
-        assert digest(run).ruling.verdict is verdict
+        assert judge_run(run).ruling.verdict is verdict
 
 
 def test_the_live_view_follows_needle_and_detector_alike(mixed, tmp_path):

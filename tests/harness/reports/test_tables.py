@@ -2,10 +2,10 @@ import pytest
 
 from harness.reports.model.tables import cell_value
 from instruments.quantities import Channel, Service
-from procedures.judging.rejudge import Bracket
-from procedures.model.points import Outcome, Result, TestKind
-from procedures.sm1140.comparisons import Measured
-from procedures.sm1140.matrix import make_point
+from procedures.judging.partners import Measured
+from procedures.model.points import TestKind
+from procedures.model.results import Level, Outcome, Result
+from scenarios.points import make_point
 from tests.cuadros import PRINTED
 from tests.harness.reports.runs import csv_rows
 
@@ -68,8 +68,16 @@ def test_an_offset_difference_is_from_the_centre_of_its_case(quick):
         (Result("", Outcome.RIG_LIMIT, level_dbm=12), ">12 rig_limit", "<-98 rig_limit"),
         (Result("", Outcome.SPURIOUS, level_dbm=4), "spurious", "spurious"),
         (Result("", Outcome.BELOW_MIN, level_dbm=-99), "below_min", "below_min"),
-        (Bracket("", Outcome.UNSTABLE, held_dbm=-9), ">-9 not_reached", "not_reached"),
-        (Bracket("", Outcome.UNSTABLE, held_dbm=-9, tripped_dbm=0), ">-9 <=0 between", "between"),
+        (
+            Result("", Outcome.UNSTABLE, bounds=Level("not_reached", above=-9)),
+            ">-9 not_reached",
+            "not_reached",
+        ),
+        (
+            Result("", Outcome.UNSTABLE, bounds=Level("between", above=-9, at_most=0)),
+            ">-9 <=0 between",
+            "between",
+        ),
     ],
 )
 def test_only_a_threshold_is_a_number(result, threshold, ratio):

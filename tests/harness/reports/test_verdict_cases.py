@@ -40,7 +40,9 @@ def localizer(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def image(tmp_path_factory):
-    return run(tmp_path_factory.mktemp("image"), "icao", "image", 110.1, name="<a>\x01&")
+    return run(
+        tmp_path_factory.mktemp("image"), "icao", "image", 110.1, service="loc", name="<a>\x01&"
+    )
 
 
 def test_a_localizer_passes_for_its_own_service_in_a_clean_run(localizer):
@@ -51,7 +53,7 @@ def test_a_localizer_passes_for_its_own_service_in_a_clean_run(localizer):
     assert [caution[:9] for caution in summary["cautions"]] == ["SIMULATED"]
     # 13 rows of Cuadro 1, 4 × 14 of B2 and 2 more on 108.15; each row of those tables has a flag.
     counts = {part: each["checks"] for part, each in summary["parts"]["loc"].items()}
-    assert counts == {"b1_two": 13, "b1_unequal": 26, "b2": 58, "scan": 4, "flag": 69}
+    assert counts == {"b1_two": 13, "b1_unequal": 26, "b2": 58, "scan": 4, "flag": 71}
     assert (summary["points"], rows(folder / "results.csv")) == (0, [])
     planned = json.loads(navbench("plan", folder.parent / "plan.toml", "--json").out)
     assert planned["bench_seconds"] == pytest.approx(summary["bench_seconds"], rel=0.25)

@@ -113,7 +113,7 @@ def test_a_receiver_that_recovers_is_waited_for(tmp_path):
     points = [{"test": "b1", "fm_mhz": [106.5, 104.9], "expected_dbm": 15}]
     run, _, stop, _ = watched_run(tmp_path, points=points, overload_dbm=3, overload_recovery_s=40)
     assert stop is None
-    assert "rejected" in {baseline.role for baseline in run.baselines.values()}
+    assert "rejected" in {baseline.role for baseline in run.baselines}
 
 
 @pytest.mark.parametrize(
@@ -130,7 +130,7 @@ def test_a_receiver_that_has_changed_stops_the_run(tmp_path, flaws, words):
 def test_slow_drift_gets_new_baselines(tmp_path):
     run, _, stop, _ = watched_run(tmp_path, points=FEW_POINTS[1:], drift_ua_per_hour=120)
     assert stop is None
-    assert sum(baseline.role == "reference" for baseline in run.baselines.values()) > 1
+    assert sum(baseline.role == "reference" for baseline in run.baselines) > 1
 
 
 def test_a_full_disk_stops_with_rf_off_and_the_run_resumes(tmp_path):
@@ -139,7 +139,7 @@ def test_a_full_disk_stops_with_rf_off_and_the_run_resumes(tmp_path):
     assert run.results
     write_bench(tmp_path)
     assert navbench("resume", tmp_path / "run").status == 0
-    assert read_run(tmp_path / "run").results.items() >= run.earlier().results.items()
+    assert read_run(tmp_path / "run").results.items() >= run.measured.items()
 
 
 def test_a_stop_is_reported_with_the_way_on(tmp_path):
@@ -153,7 +153,7 @@ def test_a_stop_is_reported_with_the_way_on(tmp_path):
 
 
 def test_a_bug_also_ends_with_rf_off(tmp_path, monkeypatch):
-    monkeypatch.setattr("procedures.measure.threshold.crossing", lambda *_: 1 / 0)
+    monkeypatch.setattr("procedures.measure.threshold.with_threshold", lambda *_: 1 / 0)
     with Witness().watching() as witness, contextlib.suppress(ZeroDivisionError):
         run_plan(write_plan(tmp_path), out=tmp_path / "run")
     assert witness.worlds[0].peak_input_dbm > -20

@@ -163,3 +163,53 @@ def test_resume_compares_what_the_user_wrote(sent, was_written, status):
     assert navbench("resume", sent, "--bench", "sim").status == status
     if not was_written:  # a replay takes the recorded value, so the second sitting must have too
         assert "Sitting 2" not in navbench("replay", sent).out
+
+
+def test_an_older_journal_does_not_excuse_a_limit_that_the_user_has_removed(sent):
+    def change(header):
+        header["bench"]["receiver"]["max_input_dbm"] = 10.0
+        del header["bench_written"]
+
+    rewrite(sent, change, unfinished=True)
+    outcome = navbench("resume", sent, "--bench", "sim")
+    assert outcome.status == 2 and "receiver.max_input_dbm was 10.0" in outcome.err
+
+
+@pytest.mark.parametrize("command", ["off", "plan", "run"])
+def test_a_file_cannot_stand_in_for_the_default_bench(tmp_path, monkeypatch, command):
+    monkeypatch.chdir(tmp_path)
+    text = (configs_folder() / "benches" / "sim.toml").read_text("utf-8")
+    (tmp_path / "sim").write_text(text.replace('"hp8657b"', '"own.py:Generator"'), "utf-8")
+    (tmp_path / "own.py").write_text(DRIVER, "utf-8")
+    outcome = navbench(command)
+    assert outcome.status == 2 and "Write ./sim" in outcome.err and not (tmp_path / "ran").exists()
+    assert navbench("plan", "--bench", "./sim").status == 0 and (tmp_path / "ran").exists()
+
+
+@pytest.mark.parametrize(
+    "wiring",
+    [
+        {"address": "ASRLspy://loop?file=notes.txt::INSTR"},
+        {"adapter": "PRLGX-ASRL0::spy://loop?file=notes.txt::INTFC"},
+    ],
+)
+def test_an_address_cannot_make_a_serial_port_write_a_file(sent, wiring):
+    rewrite(sent, lambda header: header["bench"]["instruments"]["f1"].update(wiring))
+    path = sent / "journal.jsonl"
+    path.write_bytes(path.read_bytes().splitlines(True)[0])
+    outcome = navbench("off", sent)
+    assert outcome.status == 2 and "is not a serial port" in outcome.err
+
+
+def test_off_goes_to_the_addresses_of_the_last_sitting(tmp_path):
+    (tmp_path / "plan.toml").write_text(PLAN, "utf-8")
+    with serving(bench := tmp_path / "served.toml", "--bench", "sim-modern"):
+        folder = harness.run_plan(tmp_path / "plan.toml", bench=bench, out=tmp_path / "r").folder
+
+        def as_it_was_at_first(header):
+            tables = header["bench"]["instruments"]
+            tables["f1"]["address"] = tables["output"]["address"]
+
+        rewrite(folder, as_it_was_at_first)
+        outcome = navbench("off", folder)
+        assert outcome.status == 0 and "RF is off on f1, f2, f3, nav" in outcome.err

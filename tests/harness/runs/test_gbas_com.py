@@ -57,7 +57,7 @@ def test_a_threshold_that_its_counts_do_not_bear_out_is_found(tmp_path):
     text = "".join(f"{json.dumps(line)}\n" for line in lines)
     (folder / "journal.jsonl").write_text(text, encoding="utf-8")
     replayed = navbench("replay", folder)
-    assert replayed.status == 3 and "did not pass 1 dB under" in replayed.out
+    assert replayed.status == 3 and "its samples give threshold" in replayed.out
 
 
 @pytest.mark.parametrize(
@@ -79,7 +79,7 @@ def test_what_a_bench_cannot_measure_is_refused_before_anything_starts(tmp_path,
 @pytest.mark.parametrize(
     ("text", "said"),
     [
-        ('services = ["gbas"]\n[audio]\nmeasure = "sinad"', "[audio] is for COM"),
+        ('services = ["gbas"]\n[audio]\nmeasure = "sinad"', "[audio] is for VOR and COM"),
         ('services = ["gbas"]\n[dwell]\nsamples = 100', "dwell.samples is for localizer"),
         ('services = ["com"]\n[vor]\nwanted_dbm = [-79]', 'no "vor" in services'),
         ("[com]\nwanted_dbm = [-80]", 'no "com" in services'),

@@ -65,7 +65,7 @@ def test_a_resume_between_stages_measures_before_it_calls_again(tmp_path, before
     path = tmp_path / "run" / "journal.jsonl"
     first_stage = (whole := path.read_bytes())[: whole.rindex(b'{"type":"answer"')]
     path.write_bytes(first_stage[: first_stage.rindex(before)])
-    kept, earlier = read_run(tmp_path / "run").earlier().results, len(records(tmp_path / "run"))
+    kept, earlier = read_run(tmp_path / "run").measured, len(records(tmp_path / "run"))
     assert harness.resume_run(tmp_path / "run", report=False).summary["complete"]
     kinds = [
         r["type"] for r in records(tmp_path / "run")[earlier:] if r["type"] in ("call", "result")

@@ -100,7 +100,7 @@ def test_a_finished_run_is_left_as_it_is(folder):
     ("old", "new", "words"),
     [
         (b'{"type":"result"', b'{"type:"result"', "damaged"),
-        (b'"format":2', b'"format":3', "Upgrade"),
+        (b'"format":3', b'"format":4', "Upgrade"),
         (b'"shift_hz"', b'"shift"', "damaged"),
     ],
 )

@@ -113,8 +113,9 @@ def test_the_audit_reads_the_samples_and_not_the_verdicts(tmp_path):
     next(r for r in journal if r.get("number") == tripping)["deflection_ua"] = [90.0] * 200
     text = "".join(json.dumps(record) + "\n" for record in journal)
     (tmp_path / "run" / "journal.jsonl").write_text(text, encoding="utf-8")
-    [fault] = harness.audit_run(tmp_path / "run")
-    assert "did not trip" in fault
+    dwell_fault, result_fault = harness.audit_run(tmp_path / "run")
+    assert "was two_sigma, and its samples give None" in dwell_fault
+    assert "the result was threshold" in result_fault
     replayed = navbench("replay", tmp_path / "run")
     assert (replayed.status, "deflection_ua" in replayed.out) == (3, True)
 

@@ -18,8 +18,8 @@ from instruments.clock import RealClock
 from instruments.drivers.message_log import MessageLog
 from instruments.errors import BenchFault, TransientFault
 from instruments.quantities import Count
+from instruments.sim.bench import simulated_links
 from instruments.sim.connections import HAS_TERMINALS
-from instruments.sim.twins import simulated_links
 from instruments.transport.traffic import Recorder, Replay
 from tests.instruments.bursts import counter_on, lose
 from tests.instruments.sim.test_server import served

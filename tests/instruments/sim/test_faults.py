@@ -10,9 +10,9 @@ from instruments.assembly import PORTS, built_in_drivers
 from instruments.errors import BenchFault, TransientFault
 from instruments.quantities import Carrier, Count, FmModulation, Programme
 from instruments.roles import Sweep
+from instruments.sim.bench import simulated_links
 from instruments.sim.faults import KINDS, Fault, possible_kinds, random_faults
 from instruments.sim.scene import Sound
-from instruments.sim.twins import simulated_links
 from tests.instruments.bursts import lose
 from tests.instruments.twin_bench import LOC, device_of, make_world, on_twin, set_wanted, spec
 

@@ -15,11 +15,11 @@ from instruments.errors import BenchFault, TransientFault
 from instruments.quantities import FmModulation, NavSignal, Programme
 from instruments.roles import Action
 from instruments.signals import arb
+from instruments.sim.bench import simulated_links
 from instruments.sim.connections import HAS_TERMINALS
 from instruments.sim.faults import Fault
 from instruments.sim.remote import RemoteSimulation
 from instruments.sim.server import SimServer
-from instruments.sim.twins import simulated_links
 from tests.instruments.twin_bench import LOC, VOR, make_world, spec
 
 STEREO = Programme(stereo=True)

@@ -7,8 +7,8 @@ import pytest
 
 from instruments.assembly import build_driver
 from instruments.errors import BenchFault, TransientFault
+from instruments.sim.bench import simulated_links
 from instruments.sim.faults import Fault
-from instruments.sim.twins import simulated_links
 from instruments.transport.link import BaseLink, Endpoint, LinkTimeout
 from instruments.transport.traffic import Recorder, Replay, TrafficDiffers, TrafficEnded
 from tests.instruments.twin_bench import LOC, make_world, spec

@@ -5,9 +5,10 @@ import random
 
 from instruments.quantities import Service
 from procedures.judging.observations import Observation
-from procedures.model.points import Outcome, TestKind
-from procedures.services import SERVICES
-from procedures.sm1140.matrix import standard_points
+from procedures.model.points import TestKind
+from procedures.model.results import Outcome
+from procedures.services.registry import SERVICES
+from scenarios.points import standard_points
 
 LOC = Service.LOC
 

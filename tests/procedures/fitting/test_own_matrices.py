@@ -12,8 +12,9 @@ from procedures.fitting.envelope import envelope
 from procedures.fitting.receiver import fit_service
 from procedures.judging.observations import Observation, Response
 from procedures.measure.mechanism import LimitedBy
-from procedures.model.points import Outcome, TestKind
-from procedures.services import SERVICES
+from procedures.model.points import TestKind
+from procedures.model.results import Outcome
+from procedures.services.registry import SERVICES
 from procedures.sm1140.matrix import points_of
 from tests.procedures.fitting.made_up import g, three_mhz
 

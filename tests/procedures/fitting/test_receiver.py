@@ -5,7 +5,9 @@ from pytest import approx
 
 from procedures.fitting.receiver import fit_service
 from procedures.judging.observations import Observation
-from procedures.model.points import Outcome, Purpose
+from procedures.model.points import Purpose
+from procedures.model.results import Outcome
+from procedures.sm1140.matrix import second_product_hz
 from tests.procedures.fitting.made_up import LOC, eq_4, eq_10, eq_13, g, measure
 
 TABLE_2 = {0: 14, 50: 7, 100: -4, 150: -19, 200: -38, 300: -90}
@@ -108,7 +110,7 @@ def test_points_that_say_nothing_of_a_criterion_do_not_move_it():
         Observation(replace(point, purpose=Purpose.SPOT_CHECK), Outcome.THRESHOLD, -50),
         Observation(replace(point, purpose=Purpose.FLAG_CHECK), Outcome.THRESHOLD, -50),
     ]
-    spoilt = [replace(e, estimate_dbm=-50) if e.point.second_product_hz else e for e in sound]
+    spoilt = [replace(e, estimate_dbm=-50) if second_product_hz(e.point) else e for e in sound]
     assert spoilt != sound
     clean, found = fit(sound), fit(spoilt + strays)
     assert (found.b1, found.b2) == (clean.b1, clean.b2)

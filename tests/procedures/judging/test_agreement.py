@@ -6,9 +6,10 @@ import pytest
 from instruments.quantities import NEEDLE_SERVICES
 from procedures.judging.agreement import Status, agree
 from procedures.judging.observations import Findings, Observation
-from procedures.model.points import Outcome, TestKind
-from procedures.services import SERVICES
-from procedures.sm1140.matrix import standard_points
+from procedures.model.points import TestKind
+from procedures.model.results import Outcome
+from procedures.services.registry import SERVICES
+from scenarios.points import standard_points
 
 POINTS = [
     p

@@ -1,13 +1,12 @@
-import numpy as np
 import pytest
 
-from instruments.quantities import Channel, Samples, Service, to_hz
+from instruments.quantities import Channel, Service, to_hz
 from procedures.judging.rejudge import rejudge
-from procedures.judging.verdict import known
-from procedures.measure.audit import Trial
-from procedures.model.points import Outcome, Result, TestKind
-from procedures.sm1140.deviation import DeviationSamples
-from procedures.sm1140.matrix import make_point
+from procedures.measure.method import Method
+from procedures.model.points import TestKind
+from procedures.model.results import Outcome, Result
+from scenarios.points import make_point
+from scenarios.states import dwells_of, needle, state_of
 
 VOR = Channel(Service.VOR, 108_200_000)
 B1 = make_point(VOR, TestKind.B1, -79.0, (107_900_000, 107_600_000))
@@ -19,15 +18,18 @@ def b2(fm_mhz):
 
 def dwell(shift_ua=0.0, wobble_ua=0.1):
     """A steady shift, which 2σ cannot see."""
-    deflection_ua = shift_ua + wobble_ua * np.resize([1.0, -1.0], 50)
-    return DeviationSamples(Samples(deflection_ua, np.zeros(50, bool), 0.05), is_bearing=True)
+    return needle(wobble_ua, shift_ua, is_bearing=True)
+
+
+def finished(point, steps, result, baseline=None):
+    readings = [(dbm, dwell(ua)) for dbm, ua in steps]
+    return point, dwells_of(point, readings, baseline or dwell()), result
 
 
 def again(steps, point=B1, criterion="7.5ua", outcome="threshold", baseline=None):
-    quiet = baseline or dwell()
-    trials = [Trial(n, dbm, dwell(ua), quiet) for n, (dbm, ua) in enumerate(steps)]
-    own = {point.id: Result(point.id, Outcome(outcome), level_dbm=steps[-1][0])}
-    return known(rejudge([point], own, lambda _: trials, criterion, 1.0)[point.id])
+    own = Result(point.id, Outcome(outcome), level_dbm=steps[-1][0])
+    state = state_of(finished(point, steps, own, baseline))
+    return rejudge(state, Method(criterion=criterion), 1.0)[point.id].level
 
 
 @pytest.mark.parametrize(
@@ -71,10 +73,14 @@ def test_a_baseline_that_trips_the_new_rule_is_no_baseline():
 @pytest.mark.parametrize(("shift_ua", "word"), [(1, "skipped"), (9, "not_measured")])
 def test_a_skip_stands_only_while_the_point_above_it_holds(shift_ua, word):
     held, skipped = b2(104), b2(100)
-    results = {
-        held.id: Result(held.id, Outcome.ABOVE_MAX, level_dbm=15),
-        skipped.id: Result(skipped.id, Outcome.SKIPPED),
-    }
-    trials = {held.id: [Trial(1, 5, dwell(), dwell()), Trial(2, 15, dwell(shift_ua), dwell())]}
-    found = rejudge([skipped, held], results, lambda key: trials.get(key, []), "7.5ua", 1.0)
-    assert known(found[skipped.id]).word == word
+    state = state_of(
+        finished(skipped, [], Result("", Outcome.SKIPPED)),
+        finished(held, [(5, 0), (15, shift_ua)], Result("", Outcome.ABOVE_MAX, level_dbm=15)),
+    )
+    assert rejudge(state, Method(criterion="7.5ua"), 1.0)[skipped.id].level.word == word
+
+
+@pytest.mark.parametrize("steps", [[(-21, 7), (-20, 8)], [(5, 0), (15, 0)], [(-30, 0), (-22, 8)]])
+def test_a_doubt_outlives_another_criterion(steps):
+    state = state_of(finished(B1, steps, Result("", Outcome.THRESHOLD, doubt="f1 was off")))
+    assert rejudge(state, Method(criterion="7.5ua"), 1.0)[B1.id].doubt == "f1 was off"

@@ -4,19 +4,22 @@ import pytest
 
 from instruments.quantities import Channel, Service, to_hz
 from procedures.judging import ruling
-from procedures.judging.rejudge import Bracket
 from procedures.judging.requirements import Gap, Requirement
 from procedures.judging.ruling import Part, part_of
 from procedures.judging.verdict import icao_limit_dbm
-from procedures.model.points import LimitResult, Mechanism, Outcome, Purpose, Result, TestKind
-from procedures.services.ils_vor.service import SPECS
-from procedures.services.limit_checks import limit_checks
-from procedures.sm1140.matrix import make_point, standard_points
+from procedures.model.points import Mechanism, Purpose, TestKind
+from procedures.model.results import Level, LimitResult, Outcome, Result
+from procedures.services.registry import SERVICES
+from scenarios.points import make_point, standard_points
 
 LOC, VOR = Channel(Service.LOC, 108_100_000), Channel(Service.VOR, 108_200_000)
 
 
-def judge(finished, complete=True, services=tuple(SPECS), proved=True):
+def limit_checks(service):
+    return SERVICES[service].limit_checks(SERVICES[service].reference_dbm)
+
+
+def judge(finished, complete=True, services=("loc", "vor"), proved=True):
     """With the evidence of each check taken as given."""
     outcomes = {point: result.outcome for point, result in finished if not result.doubt}
 
@@ -46,7 +49,7 @@ def ended(outcome, level_dbm=None):
 
 
 def bracket(held_dbm, tripped_dbm):
-    return Bracket("", Outcome.UNSTABLE, held_dbm=held_dbm, tripped_dbm=tripped_dbm)
+    return Result("", Outcome.UNSTABLE, bounds=Level("between", None, held_dbm, tripped_dbm))
 
 
 # Worked from SM.1140 §1.2 and SM.1009 §4.3: 20 log(4 / 0.4) = 20, 20 log(1.6 / 0.4) = 12.04.
@@ -123,12 +126,12 @@ def clear(check):
     return Result(check.id, Outcome.CLEAR, guard_db=1.0, holds=holds)
 
 
-CLEAR = [(check, clear(check)) for service in SPECS for check in limit_checks(service)]
+CLEAR = [(check, clear(check)) for service in ("loc", "vor") for check in limit_checks(service)]
 HELD_EVERYWHERE = [
     (each, ended("above_max", 15))
-    for service in SPECS
+    for service in SERVICES
     for test in TestKind
-    for each in standard_points(service, test, [SPECS[service].reference_dbm])
+    for each in standard_points(service, test, [SERVICES[service].reference_dbm])
 ]
 
 

@@ -1,76 +1,79 @@
 from dataclasses import replace
 
-import numpy as np
 import pytest
 
-from instruments.quantities import Channel, Samples, Service
-from procedures.measure.audit import Trial, audit_point
+from instruments.quantities import Channel, Service
+from procedures.measure.audit import audit
 from procedures.measure.method import Method
-from procedures.model.points import Outcome, Result, TestKind
-from procedures.sm1140.comparisons import a2_mechanism, varies_significantly
-from procedures.sm1140.deviation import DeviationSamples
-from procedures.sm1140.matrix import make_point
+from procedures.model.points import TestKind
+from procedures.model.results import Outcome, Result
+from scenarios.points import make_point
+from scenarios.states import dwells_of, needle, state_of
 
 POINT = make_point(Channel(Service.LOC, 108_100_000), TestKind.B2, -86.0, (107_900_000,))
-RESULT = Result(POINT.id, Outcome.THRESHOLD, 3, threshold_dbm=-5, pair=(2, 3))
+RESULT = Result(
+    POINT.id, Outcome.THRESHOLD, 3, -5, "two_sigma", None, -6.5, -4.5, -5.5, pair=(2, 3)
+)
+# The limit is a 2σ of 4.5 µA, which a wobble of 2 is under and one of 3 is over.
+SOUND = dwells_of(POINT, [(-15, needle()), (-6, needle(2)), (-5, needle(3))], needle())
 
 
-def dwell(amplitude, count=50):
-    values = np.resize([amplitude, -amplitude], count).astype(float)
-    return DeviationSamples(Samples(values, np.zeros(count, bool), 0.05))
+def faults(dwells, result=RESULT, thorough=False):
+    state = state_of((POINT, dwells, result), expected_dbm=-5)
+    return audit(state, POINT.id, Method(), thorough)
 
 
-SOUND = [
-    Trial(n, level, dwell(a), dwell(0)) for n, level, a in [(1, -15, 0), (2, -6, 2), (3, -5, 3)]
-]
+def moved(shift_hz, wobble_ua):
+    return replace(SOUND[-1], level_dbm=-2, shift_hz=shift_hz, reading=needle(wobble_ua))
 
 
 def test_a_sound_threshold_passes():
-    assert audit_point(POINT, RESULT, -5, SOUND, Method()) == []
+    assert faults(SOUND, thorough=True) == []
 
 
 @pytest.mark.parametrize(
     ("index", "change", "words"),
     [
         (0, {"level_dbm": -14}, "not 10 dB under"),
-        (1, {"level_dbm": -7}, "not 1 dB lower"),
-        (1, {"dwell": dwell(3)}, "before the threshold tripped"),
-        (2, {"dwell": dwell(2)}, "did not trip"),
-        (2, {"dwell": dwell(3, 40)}, "50 samples"),
+        (1, {"level_dbm": -7}, "its samples give below_min"),
+        (1, {"reading": needle(3)}, "its samples give below_min"),
+        (2, {"reading": needle(2)}, "its samples give rig_limit -5 dBm"),
+        (2, {"reading": needle(3, count=40)}, "under 50 samples"),
         (1, {"number": 9}, "not consecutive"),
+        (2, {"recorded": {"cause": None}}, "cause of the dwell at -5 dBm was None"),
     ],
 )
 def test_each_departure_is_named(index, change, words):
-    trials = list(SOUND)
-    trials[index] = replace(trials[index], **change)
-    [fault] = audit_point(POINT, RESULT, -5, trials, Method())
+    dwells = list(SOUND)
+    dwells[index] = replace(dwells[index], **change)
+    assert words in faults(dwells)[0]
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"threshold_dbm": -4}, "was threshold -4 dBm"),
+        ({"cause": "flag"}, "was threshold -5 dBm flag"),
+        ({"ci_high_dbm": -5.2}, "interval does not hold"),
+        ({"estimate_dbm": -9.0, "ci_low_dbm": -10.0}, "its estimate was -9 dBm"),
+    ],
+)
+def test_a_result_that_its_dwells_do_not_give_is_named(change, words):
+    [fault] = faults(SOUND, replace(RESULT, **change), thorough=True)
     assert words in fault
 
 
-def at(level_dbm):
-    return Result("", Outcome.THRESHOLD, threshold_dbm=level_dbm)
+def test_a_response_that_is_gone_on_both_sides_is_no_b2_threshold():
+    both = [*SOUND, moved(50_000, 0), moved(-50_000, 0)]
+    spurious = Result(POINT.id, Outcome.SPURIOUS, level_dbm=-5)
+    assert "its samples give spurious" in faults(both)[0]
+    assert faults(both, spurious) == []
+    assert "its samples give threshold" in faults([*both[:-1], moved(-50_000, 3)], spurious)[0]
 
 
-HELD = Result("", Outcome.ABOVE_MAX, level_dbm=15)
+def test_a_response_that_is_gone_on_one_side_only_may_be_a_threshold():
+    assert faults([*SOUND, moved(50_000, 0)]) == []
 
 
-@pytest.mark.parametrize(
-    ("modulated", "unmodulated", "mechanism"),
-    [
-        (at(-30), at(-5), "a2"),
-        (at(-6), at(-5), "b2"),
-        (at(0), HELD, "a2"),
-        (at(15), HELD, "undecided"),
-        (HELD, HELD, "undecided"),
-    ],
-)
-def test_a2_is_told_from_b2(modulated, unmodulated, mechanism):
-    assert a2_mechanism(modulated, unmodulated, 2.0) == mechanism
-
-
-@pytest.mark.parametrize(
-    ("spot", "reference", "varies"),
-    [(at(0), at(2), False), (at(0), at(3), True), (at(3), at(0), True), (at(5), HELD, True)],
-)
-def test_a_spot_check_varies_by_over_2_db(spot, reference, varies):
-    assert varies_significantly(spot, reference, 2.0) is varies
+def test_a_skip_needs_a_higher_frequency_that_withstood_15_dbm():
+    assert "§5.3.5 c" in faults([], Result(POINT.id, Outcome.SKIPPED))[0]

@@ -56,18 +56,18 @@ def test_only_a_needle_that_needs_it_gets_longer_dwells():
 @pytest.mark.parametrize("time_constant_s", [0.3, 1.5])
 def test_the_settling_time_is_that_of_the_step_response(time_constant_s):
     done = trial(flaws={"settling_time_constant_s": time_constant_s})
-    assert done.experience.settling_s == pytest.approx(np.log(100) * time_constant_s, rel=0.15)
+    assert done.model.settling_s == pytest.approx(np.log(100) * time_constant_s, rel=0.15)
 
 
 def test_a_response_that_falls_again_brings_the_staircase_and_no_other_does():
-    assert not trial().experience.irregular
-    assert any(trial(seed, hump_db=15.0).experience.irregular for seed in range(3))
+    assert not trial().model.is_non_monotonic
+    assert any(trial(seed, hump_db=15.0).model.is_non_monotonic for seed in range(3))
 
 
 def test_the_search_leaves_no_wide_gap_on_its_way_up():
     done = trial()
     for point, result, _ in done.thresholds():
-        seen = sorted({*done.levels_dbm[point.id], *done.glances_dbm.get(point.id, ())})
+        seen = sorted({*done.levels_dbm[point.id], *done.looks_dbm.get(point.id, ())})
         assert max(np.diff([dbm for dbm in seen if dbm <= result.threshold_dbm])) <= 4
 
 

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from types import SimpleNamespace
 
 import pytest
 
@@ -6,13 +7,15 @@ from harness.config.bench import load_bench
 from harness.config.plan import load_plan
 from harness.config.receiver import load_receiver
 from instruments.quantities import Channel, Service, to_hz
-from procedures.measure.mechanism import Control, control_point, limits
-from procedures.model.points import Outcome, Result, TestKind
-from procedures.sm1140.comparisons import compare_partners, varies_significantly
-from procedures.sm1140.deviation import Judgement
-from procedures.sm1140.matrix import make_point
+from procedures.judging.partners import compare_partners
+from procedures.measure.mechanism import control_point, mechanisms_of
+from procedures.model.dwell import Decision
+from procedures.model.points import TestKind
+from procedures.model.results import Outcome, Result
+from procedures.sm1140.comparisons import varies_significantly
 from scenarios.campaigns import changed_receiver, run_trial
 from scenarios.mechanisms import labelled, score, true_limit
+from scenarios.points import make_point
 
 
 def point(test, *mhz, wanted_mhz=108.1, wanted_dbm=-86, **options):
@@ -24,9 +27,13 @@ def tripped(each, dbm, **more):
     return each, Result(each.id, Outcome.THRESHOLD, threshold_dbm=dbm, **more)
 
 
+def control_at(level_dbm, decision):
+    return SimpleNamespace(level_dbm=level_dbm, decision=decision)
+
+
 def label(finished, *others, control=None):
     controls = {finished[0].id: [control]} if control else {}
-    return limits([finished, *others], controls)[finished[0].id]
+    return mechanisms_of([finished, *others], controls)[finished[0].id]
 
 
 B1 = point("b1", 107.9, 107.7)
@@ -54,21 +61,21 @@ def test_b2_speaks_only_for_its_own_channel_and_wanted_level_and_never_from_doub
 
 
 @pytest.mark.parametrize(
-    ("judgement", "word"),
+    ("decision", "word"),
     [
-        (Judgement(None, 1.2, 1.0, 5.5), "b1"),
-        (Judgement("two_sigma", 8.0, 1.0, 5.5), "b2"),
-        (Judgement("flag"), "unknown"),  # which hides what overload does to the needle
+        (Decision(None, 1.2, 1.0, 5.5), "b1"),
+        (Decision("two_sigma", 8.0, 1.0, 5.5), "b2"),
+        (Decision("flag"), "unknown"),  # which hides what overload does to the needle
     ],
 )
-def test_a_control_tells_where_there_is_no_b2(judgement, word):
-    assert label(tripped(B1, -20), control=Control(-16, judgement)) == word
+def test_a_control_tells_where_there_is_no_b2(decision, word):
+    assert label(tripped(B1, -20), control=control_at(-16, decision)) == word
 
 
 def test_a_flag_is_overloads_if_the_control_raises_it_too():
     flagged = tripped(B1, -20, cause="flag")
-    assert label(flagged, control=Control(-16, Judgement("flag"))) == "b2"
-    assert label(flagged, control=Control(-16, Judgement(None, 1.2, 1.0, 5.5))) == "b1"
+    assert label(flagged, control=control_at(-16, Decision("flag"))) == "b2"
+    assert label(flagged, control=control_at(-16, Decision(None, 1.2, 1.0, 5.5))) == "b1"
 
 
 def test_a_carrier_on_a_spurious_response_is_named():
@@ -83,9 +90,9 @@ def test_a_deep_dip_in_the_b2_curve_is_no_overload():
 
 
 def test_the_generators_own_noise_is_not_called_overload():
-    a1, loud = point("a1", 108.4), Judgement("two_sigma", 7.0, 1.0, 5.5)
-    assert label(tripped(a1, -30), control=Control(-29, loud)) == "b2"
-    assert label(tripped(a1, -6), control=Control(-5, loud)) == "unknown"
+    a1, loud = point("a1", 108.4), Decision("two_sigma", 7.0, 1.0, 5.5)
+    assert label(tripped(a1, -30), control=control_at(-29, loud)) == "b2"
+    assert label(tripped(a1, -6), control=control_at(-5, loud)) == "unknown"
 
 
 @pytest.mark.parametrize(

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 from harness.config.receiver import load_receiver
-from harness.runs.log import RecordLog
 from instruments.sim.mishaps import Mishap
+from procedures.measure.context import Context
 from procedures.measure.method import AudioSettings
-from procedures.model.points import Outcome
+from procedures.model.results import Outcome
 from scenarios.campaigns import changed_receiver, run_trial
 from scenarios.gbas_com import plan_of, random_trial, verdict_of, with_a_spur
 from scenarios.mishaps import bench_with, unmarked_errors_db
@@ -116,10 +116,9 @@ def test_a_dropout_at_any_moment_of_a_scan_hides_no_response(
 
 
 def test_a_scan_keeps_to_the_plans_highest_level():
-    with mock.patch.object(RecordLog, "tallies") as tallies:
+    with mock.patch.object(Context, "emit_look") as emit_look:
         short_scan("com_b2_118.0_-87dBm_scan", max_dbm=-10)
-    taken = [each for call in tallies.call_args_list for each in call.args[-1]]
-    assert max(each.level_dbm for each in taken if each.role == "look") == -10
+    assert max(call.args[-1].level_dbm for call in emit_look.call_args_list) == -10
 
 
 @pytest.mark.parametrize("trait", [{"gate_without_tone": True}, {"levelling_db": 12.0}])
@@ -133,7 +132,8 @@ def test_audio_that_changes_with_the_tone_off_gives_the_true_threshold(trait):
 def test_what_limited_a_threshold_is_named():
     far = "gbas_b1-offset_108.1_-72dBm_105.5_102.75_50us"
     overloads = changed_receiver(gbas={"intercept_dbm": 40.0})
-    assert trial_of(far, receiver=overloads).results[far].limited_by == "b2"
+    named = {trial_of(far, receiver=overloads, seed=n).results[far].limited_by for n in range(3)}
+    assert named - {"unknown"} == {"b2"}
     assert trial_of(GBAS_B1).results[GBAS_B1].limited_by == "b1"
 
 

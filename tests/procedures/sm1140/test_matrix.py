@@ -4,7 +4,7 @@ import pytest
 
 from harness.config.plan import load_plan
 from procedures.measure.method import Method
-from procedures.services.expectation import expected_dbm
+from procedures.sm1140.matrix import second_product_hz
 
 POINTS = load_plan("sm1140").points
 
@@ -76,9 +76,9 @@ def test_each_test_has_its_modulation():
 
 def test_second_products_are_those_of_note_3():
     hit = {
-        (p.wanted_hz, len(p.carriers_hz), p.offset_hz): abs(p.second_product_hz)
+        (p.wanted_hz, len(p.carriers_hz), p.offset_hz): abs(second_product_hz(p))
         for p in select("loc", "b1-offset", wanted_dbm=-86)
-        if p.second_product_hz is not None
+        if second_product_hz(p) is not None
     }
     assert hit == {
         (wanted_hz, 3, sign * offset_hz): second_hz
@@ -110,4 +110,5 @@ def test_spot_checks_change_one_thing():
     ],
 )
 def test_the_expected_threshold_comes_from_sm1009(point_id, expect, by_hand_dbm):
-    assert expected_dbm(named(point_id), Method(expect=expect)) == pytest.approx(by_hand_dbm)
+    point = named(point_id)
+    assert point.spec.expected_dbm(point, Method(expect=expect)) == pytest.approx(by_hand_dbm)

@@ -7,7 +7,8 @@ from instruments.quantities import Channel, Samples
 from procedures.model.points import TestKind
 from procedures.services.ils_vor.service import LOCALIZER, VOR
 from procedures.sm1140.cuadros import cuadro
-from procedures.sm1140.matrix import make_point
+from procedures.sm1140.deviation import deviation_of
+from scenarios.points import make_point
 from tests.cuadros import PRINTED
 
 A1, A2, B1, B1_OFFSET, B2 = TestKind
@@ -113,6 +114,6 @@ def test_the_power_in_the_sidebands():
 )
 def test_what_counts_as_interference(criterion, test, limit_ua):
     """§5.4.1.1 and its note 1, at 15 µA a degree."""
-    point = make_point(Channel(VOR.name, 108_200_000), test, -79, (107_900_000,))
-    still = VOR.read(Samples(np.zeros(50), np.zeros(50, bool), 0.05))
+    point = make_point(Channel(VOR.signal, 108_200_000), test, -79, (107_900_000,))
+    still = deviation_of(point.channel, Samples(np.zeros(50), np.zeros(50, bool), 0.05))
     assert VOR.rule(point, criterion).judge(still, still).limit == limit_ua

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from instruments.quantities import Samples, Service
-from procedures.services import SERVICES
+from instruments.quantities import Channel, Samples, Service
+from procedures.sm1140.deviation import deviation_of
 from procedures.sm1140.thresholds import ExcursionRule, FlagMustShowRule, TwoSigmaRule
 from procedures.uncertainty.correlation import Correlation
 
@@ -14,7 +14,7 @@ from procedures.uncertainty.correlation import Correlation
 def dwell(values, flagged=(), service=Service.LOC):
     flag = np.zeros(len(values), bool)
     flag[list(flagged)] = True
-    return SERVICES[service].read(Samples(np.array(values, float), flag, 0.05))
+    return deviation_of(Channel(service, 110_000_000), Samples(np.array(values, float), flag, 0.05))
 
 
 def square(amplitude, mean=90.0):

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 from instruments.quantities import Count
-from procedures.measure.indicator import Effort, Tally
+from procedures.measure.indicator import Effort
 from procedures.model.points import Purpose, TestKind
-from procedures.services.gbas.messages import MessageFailures, bursts_to_pass
-from procedures.services.gbas.service import GBAS, limit_checks
+from procedures.services.gbas.messages import MessageCount, MessageFailures, bursts_to_pass
+from procedures.services.gbas.service import GBAS
 from procedures.sm1140.matrix import point_of, points_of
 
 
@@ -25,16 +25,16 @@ class Lottery:
 
 
 def dwell(bench, effort=Effort.LIMIT):
-    detector = MessageFailures()
-    tally = detector.dwell(bench, None, 0, Tally(), effort)
-    return tally, detector.judge(tally, Tally())
+    indicator = MessageFailures()
+    count = indicator.read(bench, None, 0, effort, None)
+    return count, indicator.judge(count, MessageCount())
 
 
 def test_a_clean_pass_takes_2995_messages():
     assert 0.999**2995 < 0.05 < 0.999**2994
     assert bursts_to_pass(0) == 2995
     tally, decision = dwell(Lottery(0))
-    assert 2995 <= tally.sent < 3003 and decision.sure and decision.cause is None
+    assert 2995 <= tally.sent < 3003 and decision.certain and decision.cause is None
 
 
 def test_a_pass_after_one_failure_is_held_to_one_per_cent():
@@ -48,7 +48,7 @@ def test_a_pass_after_one_failure_is_held_to_one_per_cent():
 def test_a_rate_at_or_over_the_limit_is_seldom_shown_clear(rate, most_share):
     bench = Lottery(rate)
     decisions = [dwell(bench)[1] for _ in range(600)]
-    assert sum(d.sure and d.cause is None for d in decisions) / 600 < most_share
+    assert sum(d.certain and d.cause is None for d in decisions) / 600 < most_share
 
 
 def test_gross_failure_is_left_at_once_and_a_staircase_counts_on():
@@ -57,9 +57,12 @@ def test_gross_failure_is_left_at_once_and_a_staircase_counts_on():
 
 
 def test_failures_in_runs_make_a_clean_count_worth_less():
-    worth, clean = MessageFailures().worth, Tally(3000, 0)
-    assert worth(clean, Tally(90_000, 100, runs=100)) == pytest.approx(1, abs=0.01)
-    assert worth(clean, Tally(90_000, 500, runs=100)) == pytest.approx(1 / 5, abs=0.01)
+    def weight(runs):
+        near = MessageCount(90_000, 500, runs)
+        return MessageFailures(near_thresholds=near).weight(MessageCount(3000))
+
+    assert weight(runs=500) == pytest.approx(1, abs=0.01)
+    assert weight(runs=100) == pytest.approx(1 / 5, abs=0.01)
 
 
 def test_no_count_outlasts_the_receivers_duty_limit():
@@ -81,7 +84,7 @@ def test_b2_is_that_of_47_cfr_87_151(wanted_mhz, fm_mhz, limit_dbm):
 
 
 def test_every_b1_check_lies_on_the_line_of_87_151_d_with_each_carrier_within_b2():
-    b1 = [point for point in limit_checks(-72, 50) if point.test is TestKind.B1]
+    b1 = [point for point in GBAS.limit_checks(-72, 50) if point.test is TestKind.B1]
     assert len(b1) == 30
     for point in b1:
         f1, f2 = point.stimulus(GBAS.limit_dbm(point)).carriers
@@ -94,5 +97,5 @@ def test_every_b1_check_lies_on_the_line_of_87_151_d_with_each_carrier_within_b2
 def test_the_matrix_has_channels_on_both_sides_of_112_mhz_and_a_scan_on_each():
     for test in set(TestKind) - {TestKind.A2}:
         assert {p.wanted_hz >= 112e6 for p in points_of(GBAS, test, [-72])} == {False, True}
-    scans = [point for point in limit_checks(-72, 50) if point.purpose is Purpose.SCAN]
+    scans = [point for point in GBAS.limit_checks(-72, 50) if point.purpose is Purpose.SCAN]
     assert [point.wanted_hz for point in scans] == [108_100_000, 112_000_000, 117_950_000]

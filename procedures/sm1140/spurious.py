@@ -1,0 +1,19 @@
+"""§4.3.9: a spurious response that is found in a B2 test must not be given as a B2 result.
+
+The clause does not say how to recognise one. navbench's test for that is `measure/spurious.py`.
+"""
+
+from dataclasses import replace
+
+from procedures.model.points import Point, Purpose, TestKind
+from procedures.model.results import Outcome, Result
+
+
+def may_be_spurious(point: Point) -> bool:
+    """Whether the clause applies: the point looks for a B2 threshold."""
+    return point.test is TestKind.B2 and point.purpose is not Purpose.FLAG_CHECK
+
+
+def spurious_result(result: Result, level_dbm: float) -> Result:
+    """The result of a point that tripped on a spurious response. It has no B2 threshold."""
+    return replace(result, outcome=Outcome.SPURIOUS, threshold_dbm=None, level_dbm=level_dbm)

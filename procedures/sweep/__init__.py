@@ -1,1 +1,0 @@
-"""The sweep that finds a threshold, for any receiver."""

@@ -1,8 +1,8 @@
 """Whether two sets of thresholds agree (SM.1140 §1.1 and §4.3.8).
 
-One point in twenty lies beyond its 95 % interval by chance, so a *difference* needs more: the
-scatter is widened for the number of comparisons. The calibration is not, since its error is one
-and the same for a whole source.
+One point in twenty lies outside its 95 % interval by chance. So the scatter is widened for the
+number of comparisons before a point is said to differ. The calibration's uncertainty is not
+widened, since its error is the same for all the points of a source.
 """
 
 import math
@@ -16,10 +16,9 @@ from procedures.judging.observations import STEP_SCATTER_DB, Z95, Findings, Obse
 from procedures.model.points import Point, Purpose, TestKind
 from procedures.model.results import Outcome
 
-FALSE_ALARM_RATE = 0.01
-# Points share baselines, so even a perfect calibration leaves them this much in common.
-LEAST_COMMON_DB = 0.5
-FEWEST_IN_GROUP = 3
+FALSE_ALARM_RATE = 0.01  # chosen: the chance that scatter alone shows any difference
+LEAST_COMMON_DB = 0.5  # chosen: the error that shared baselines give, with a perfect calibration
+FEWEST_IN_GROUP = 3  # chosen: part of a test is compared only if it has this many points
 
 
 class Status(StrEnum):
@@ -32,9 +31,10 @@ class Status(StrEnum):
 
 @dataclass(frozen=True)
 class PointPair:
-    """`difference_db` is the other less the reference; with `at_least`, one of them is a bound.
+    """One point in both sources. `difference_db` is the other's level less the reference's.
 
-    `interval_db` is the two 95 % intervals in quadrature; `allowed_db` is the gate's limit.
+    With `at_least`, one of the two is a bound. `interval_db` is the two 95 % intervals in
+    quadrature. The point differs if its difference is over `allowed_db`.
     """
 
     point: Point
@@ -77,7 +77,7 @@ class Shift:
 
 @dataclass(frozen=True)
 class Agreement:
-    """`shifts` has every test, and those parts that differ where their test does not."""
+    """Two sources compared. `shifts` has each test, and any differing part of one that agrees."""
 
     pairs: dict[str, PointPair]
     shifts: tuple[Shift, ...]
@@ -97,7 +97,7 @@ class Agreement:
 
 
 def agree(reference: Findings, other: Findings, comparisons: int = 1) -> Agreement:
-    """`comparisons` is the number of sources set against this reference, which share the risk."""
+    """Compare two sources. `comparisons` such calls share the risk of a false alarm."""
     ours, theirs = reference.observations, other.observations
     pairs = {key: _pair(each, theirs[key]) for key, each in ours.items() if key in theirs}
     common_db = math.hypot(*(max(s.calibration_db, LEAST_COMMON_DB) for s in (reference, other)))
@@ -121,7 +121,7 @@ def _pair(reference: Observation, other: Observation) -> PointPair:
     if any(each.outcome is Outcome.NO_BASELINE for each in both):
         works_in_one = any(each.level_dbm is not None for each in both)
         return PointPair(point, Status.DIFFERS if works_in_one else Status.NOT_COMPARED)
-    # Like with like: a table has only whole-dB thresholds, so the run's are used against it.
+    # A table has only whole-dB thresholds, so against one the run's estimates are not used.
     by_estimate = all(each.estimate_dbm is not None for each in both)
     ours, theirs = (each.estimate_dbm if by_estimate else each.level_dbm for each in both)
     if ours is None or theirs is None:
@@ -140,7 +140,7 @@ def _pair(reference: Observation, other: Observation) -> PointPair:
 
 
 def _open_side(observation: Observation) -> int:
-    """+1 where the true threshold may be any amount higher, -1 lower."""
+    """+1 if the true threshold may be any amount higher, -1 if any amount lower, or else 0."""
     return observation.held - (observation.outcome is Outcome.BELOW_MIN)
 
 

@@ -8,16 +8,16 @@ from procedures.measure.mechanism import LimitedBy, is_bound
 from procedures.model.points import Point
 from procedures.model.results import WITHSTOOD, Outcome, Result
 
-Z95 = 1.96
-STEP_BIAS_DB = 0.5  # the first whole dB that trips lies this far over the crossing, on average
-STEP_SCATTER_DB = Z95 / math.sqrt(12)
-SKIRT_HZ = 100_000  # even a narrow response stirs the needle this far from its middle
-ONE_DWELL_SCATTER_DB = 2.0  # of a level that a single dwell passed or tripped
+Z95 = 1.96  # the half-width of 95 % of a normal distribution, in σ
+STEP_BIAS_DB = 0.5  # half a step of §5.1.6: the mean of a threshold less the true crossing
+STEP_SCATTER_DB = Z95 / math.sqrt(12)  # the 95 % half-width that rounding to 1 dB adds
+SKIRT_HZ = 100_000  # chosen: even a narrow response moves the needle this far from its centre
+ONE_DWELL_SCATTER_DB = 2.0  # chosen: for a level that a single dwell passed or tripped
 
 
 @dataclass(frozen=True)
 class Observation:
-    """`level_dbm` is the threshold or, for another outcome, the level that held or tripped.
+    """One point's result. `level_dbm` is its threshold, or else the last level that was tried.
 
     `scatter_db` is a 95 % half-width without the calibration, which is common to a source.
     """
@@ -46,7 +46,7 @@ class Observation:
 
     @property
     def crossing_dbm(self) -> float | None:
-        """The best figure for the true threshold or, for a level that held, its lower bound."""
+        """The best figure for the true threshold or, for a withstood level, its lower bound."""
         if self.estimate_dbm is not None:
             return self.estimate_dbm
         if self.level_dbm is None or self.held:
@@ -72,7 +72,7 @@ class Response:
 
 
 def responses(point: Point, result: Result) -> Iterator[Response]:
-    """Wherever a check with one carrier, such as a scan of the band, tripped the receiver."""
+    """Each response at which a check with one carrier, such as a scan, tripped the receiver."""
     is_flag_check = point.wanted_dbm is None and not point.spec.has_squelch
     if len(point.carriers_hz) > 1 or is_flag_check or result.doubt:
         return

@@ -39,15 +39,13 @@ class Measured:
 
     @property
     def protection_ratio_db(self) -> float | None:
-        """§5.3.2 a and §5.3.3 a."""
+        """The protection ratio of an A1 or A2 threshold (§5.3.2 a, §5.3.3 a)."""
         threshold_dbm, wanted_dbm = self.result.threshold_dbm, self.point.wanted_dbm
         if self.point.test not in (TestKind.A1, TestKind.A2):
             return None
-        return (
-            None
-            if threshold_dbm is None or wanted_dbm is None
-            else protection_ratio_db(wanted_dbm, threshold_dbm)
-        )
+        if threshold_dbm is None or wanted_dbm is None:
+            return None
+        return protection_ratio_db(wanted_dbm, threshold_dbm)
 
 
 def _key(point: Point, modulated: bool, zero_offset: bool = False) -> tuple[object, ...]:
@@ -58,7 +56,7 @@ def _key(point: Point, modulated: bool, zero_offset: bool = False) -> tuple[obje
 
 def _of_a2_pair(own: Measured, pair_mechanism: str) -> Measured:
     if not own.point.modulated:
-        # It has no sidebands, so whatever the pair shows, this half shows no A2.
+        # An unmodulated carrier has no sidebands, so this half of the pair cannot show A2.
         unmodulated = "b2" if own.result.threshold_dbm is not None else None
         return replace(own, mechanism=unmodulated if pair_mechanism == "a2" else pair_mechanism)
     at_odds = {pair_mechanism, own.limited_by} == {"a2", "b2"}

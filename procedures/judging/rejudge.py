@@ -67,7 +67,7 @@ def _rejudge_point(
         return Result(own.point_id, outcome, own.dwells, level_dbm=level_dbm)
 
     def between(word: str) -> Result:
-        """Its outcome is `unstable`, so that nothing takes it for a threshold."""
+        """A result with only bounds. It is `unstable`, so that nothing takes it for a threshold."""
         return replace(
             ended(Outcome.UNSTABLE), bounds=Level(word, above=passed_dbm, at_most=tripped_dbm)
         )
@@ -101,7 +101,7 @@ def _rejudge_point(
 def _either_side(dwells: Sequence[Dwell[Any]]) -> tuple[Dwell[Any] | None, Dwell[Any] | None]:
     """The highest level that passed under the lowest that tripped, and that level.
 
-    A trip straight after another is not used, since hysteresis may have held it. Nor is one that
+    A trip straight after another is not used, since hysteresis may have caused it. Nor is one that
     the search took for a dropout, and went past.
     """
     trips = [

@@ -52,16 +52,16 @@ class Gap(StrEnum):
     RIG_NOISE = "rig_noise"
 
 
-# With these alone, nothing speaks against the receiver or the bench: the test is only not whole.
+# These gaps show no fault in the receiver or the bench. They only make the test incomplete.
 _PARTIAL = {Gap.NOT_MEASURED, Gap.EASIER_CONDITIONS, Gap.SCAN_INCOMPLETE}
 
 
 @dataclass(frozen=True)
 class Requirement:
-    """`point` is the check as it was measured, or as it is due. Lines are those of the journal.
+    """One limit check, as measured or as due, and its evidence. Lines are those of the journal.
 
     `over_limit_db` is the least by which its levels were over the limit, after the meter's
-    reading. `unproved` names the assumptions that it needs and the proofs did not bear out.
+    reading. `unproved` names the assumptions that it needs and the proofs did not confirm.
     """
 
     point: Point
@@ -121,11 +121,9 @@ class BenchFacts:
     def noise_dbm_per_hz(self, two_sigma_ua: float) -> float | None:
         """The density from which the rig's share of a baseline with this 2σ is worked out."""
         idle, measured = self.idle_noise_dbm_per_hz, self.measured_noise_dbm_per_hz
-        return (
-            idle
-            if idle is None or measured is None or two_sigma_ua <= _NOISY_UA
-            else max(idle, measured)
-        )
+        if idle is None or measured is None or two_sigma_ua <= _NOISY_UA:
+            return idle
+        return max(idle, measured)
 
 
 def combination(point: Point) -> tuple[object, ...]:
@@ -142,7 +140,7 @@ def _due_checks(service: MeasuredService) -> tuple[Point, ...]:
 def requirements(
     services: Sequence[MeasuredService], state: RunState, method: Method, bench: BenchFacts
 ) -> list[Requirement]:
-    """The list depends on the services alone, so nothing that happens in a run can shorten it."""
+    """One requirement for each limit check of these services. No event can shorten the list."""
     finished = (state.points[point_id] for point_id in state.results)
     made = {combination(point): point for point in finished if point.is_check}
     return [
@@ -156,10 +154,8 @@ def requirements(
 
 def changed_conditions(point: Point, method: Method) -> list[Condition]:
     """Each condition of a limit check that is not the reference one."""
-    conditions, reference_dbm = (
-        indicator_of(point, method).changed_conditions(),
-        point.spec.reference_dbm,
-    )
+    conditions = indicator_of(point, method).changed_conditions()
+    reference_dbm = point.spec.reference_dbm
     if point.wanted_dbm is not None and point.wanted_dbm != reference_dbm:
         return [
             Condition("wanted", point.wanted_dbm, reference_dbm, point.wanted_dbm > reference_dbm),
@@ -172,15 +168,13 @@ def _examine(point: Point, state: RunState, method: Method, bench: BenchFacts) -
     result, attempt = state.results[point.id], state.attempt(point.id)
     before, after = attempt.proof_before, attempt.proof_after
     gaps, over_db = list(_calibration_gaps(point, bench)), None
-    gaps += [Gap.EASIER_CONDITIONS] * any(
-        each.is_easier for each in changed_conditions(point, method)
-    )
+    if any(each.is_easier for each in changed_conditions(point, method)):
+        gaps.append(Gap.EASIER_CONDITIONS)
     gaps += [Gap.NO_PROOF] * (not (before and after))
     lacking = list(_not_proved(point, before.findings, bench)) if before else []
     unproved = tuple(each for each in lacking if PROOFS[each.kind].needs is not Equipment.METER)
-    gaps += [Gap.BENCH_NOT_PROVED] * bool(unproved) + [Gap.NOT_METERED] * (
-        len(lacking) > len(unproved)
-    )
+    gaps += [Gap.BENCH_NOT_PROVED] * bool(unproved)
+    gaps += [Gap.NOT_METERED] * (len(lacking) > len(unproved))
     gaps += [Gap.RIG_NOISE] * _is_biased_by_noise(point, attempt, bench)
     if result.outcome is not Outcome.CLEAR or result.doubt:
         gaps.append(Gap.NOT_CLEAR)
@@ -189,9 +183,8 @@ def _examine(point: Point, state: RunState, method: Method, bench: BenchFacts) -
     else:
         errors_db = (meter_errors_db(each.findings.values()) for each in (before, after) if each)
         low_db = max((GuardBand.of(point, 0.0, each).low_db for each in errors_db), default=0.0)
-        over_db = (
-            round(min(set_db - max(low_db, monitor_db) for set_db, monitor_db in cleared), 2) + 0.0
-        )
+        least_db = min(set_db - max(low_db, monitor_db) for set_db, monitor_db in cleared)
+        over_db = round(least_db, 2) + 0.0
         gaps += [Gap.LEVEL_LOW] * (over_db < 0)
     lines = [each.line for each in attempt.readings if isinstance(each, Dwell)]
     return Requirement(
@@ -233,7 +226,7 @@ def _not_proved(
 
 
 def _is_biased_by_noise(point: Point, attempt: Attempt, bench: BenchFacts) -> bool:
-    """Rig noise raises a needle's baseline, and with it the 2σ limit (SM.1140 §4.3.1)."""
+    """Whether rig noise raises the baseline, and so the 2σ limit, too much (SM.1140 §4.3.1)."""
     baselines = (each.baseline.reading for each in attempt.readings if isinstance(each, Dwell))
     two_sigma_ua = max(
         (each.two_sigma_ua for each in baselines if isinstance(each, DeviationSamples)),
@@ -256,11 +249,8 @@ def _cleared_levels(
     For each frequency that they clear, it gives the dB by which the level was set over the limit,
     and the dB by which a monitor read it low.
     """
-    result, attempt, indicator = (
-        state.results[point.id],
-        state.attempt(point.id),
-        indicator_of(point, method),
-    )
+    result, attempt = state.results[point.id], state.attempt(point.id)
+    indicator = indicator_of(point, method)
     decided = list(decide_levels(attempt, indicator))
     if not all(each.decision.is_clear for each in decided) or any(
         check_faults(point, result, decided)

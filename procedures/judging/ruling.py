@@ -35,7 +35,7 @@ class Part(StrEnum):
 
 
 def part_of(point: Point) -> Part:
-    """Of a point that has an ICAO limit."""
+    """The part of the verdict to which a point with an ICAO limit belongs."""
     if point.purpose is Purpose.SCAN:
         return Part.SCAN
     if point.wanted_dbm is None:
@@ -43,18 +43,14 @@ def part_of(point: Point) -> Part:
     return Part.B1_UNEQUAL if point.offsets_db else Part(point.mechanism.value)
 
 
-def _weightiest(verdicts: Iterable[Verdict], whole: bool) -> Verdict:
+def _worst_verdict(verdicts: Iterable[Verdict], whole: bool) -> Verdict:
     worst = min(verdicts, key=list(Verdict).index, default=Verdict.NOT_JUDGED)
     return Verdict.PARTIAL if worst is Verdict.PASS and not whole else worst
 
 
-def _highest_db(each: Comparison) -> float | None:
-    return each.margin.at_most if each.margin.value is None else each.margin.value
-
-
 @dataclass(frozen=True)
 class GroupVerdict:
-    """Some points against one set of limits. Those in `settled` leave it to their limit check."""
+    """Some points against one set of limits. A limit check decides for those in `settled`."""
 
     checks: tuple[Comparison, ...]
     whole: bool
@@ -67,28 +63,29 @@ class GroupVerdict:
     @property
     def verdict(self) -> Verdict:
         own = (each.verdict for each in self.checks if each.point.id not in self.settled)
-        return _weightiest(own, self.whole)
+        return _worst_verdict(own, self.whole)
 
     @property
     def worst(self) -> Comparison | None:
-        """Of the points that tripped. A level that was held says only that a margin is larger."""
-        tripped = (each for each in self.checks if _highest_db(each) is not None)
-        return min(tripped, key=lambda each: _highest_db(each) or 0.0, default=None)
+        """The least margin of a point that tripped. A withstood level gives only a lower bound."""
+        tripped = (each for each in self.checks if each.margin.tripped_at is not None)
+        return min(tripped, key=lambda each: each.margin.tripped_at or 0.0, default=None)
 
     @property
     def least_bound(self) -> Comparison | None:
-        """Of the points that never tripped, if its margin could be under the worst."""
-        held = [c for c in self.checks if _highest_db(c) is None and c.margin.above is not None]
-        least = min(held, key=lambda each: each.margin.above or 0.0, default=None)
+        """The least margin of a point that never tripped, if it could be under that of `worst`."""
+        not_tripped = [c for c in self.checks if c.margin.tripped_at is None]
+        bounds = [c for c in not_tripped if c.margin.above is not None]
+        least = min(bounds, key=lambda each: each.margin.above or 0.0, default=None)
         worst = self.worst
-        if least and worst and (least.margin.above or 0.0) >= (_highest_db(worst) or 0.0):
+        if least and worst and (least.margin.above or 0.0) >= (worst.margin.tripped_at or 0.0):
             return None
         return least
 
 
 @dataclass(frozen=True)
 class RunVerdict:
-    """The checks are by point id: `limits` those at the limits, and the others SM.1140's points.
+    """A run's comparisons by point id: `limits` for limit checks, the rest for SM.1140's points.
 
     `other_rules` are points whose samples trip under the limit by a rule that is not their own.
     `services` are those that the plan asked for, and `complete` says that all of it was measured.
@@ -118,7 +115,7 @@ class RunVerdict:
 
     @cached_property
     def settled(self) -> frozenset[str]:
-        """Searches that ended too near their limit to tell, where its check showed it met."""
+        """The ids of inconclusive searches whose limit check passed, and so decides for them."""
         met = {combination(c.point) for c in self.limits.values() if c.verdict is Verdict.PASS}
         return frozenset(
             each.point.id
@@ -128,7 +125,7 @@ class RunVerdict:
 
     @cached_property
     def judged(self) -> list[Comparison]:
-        """All that enter the verdict, the worst first."""
+        """All the comparisons that enter the verdict, the worst first."""
         every = (*self.limits.values(), *self.icao.values(), *self.flags.values())
         counted = (each for each in every if each.point.id not in self.settled)
         judged = (*counted, *self.other_rules.values())
@@ -146,9 +143,9 @@ class RunVerdict:
         return _verdict(self.requirements_of(part, service), own, True), own
 
     def of_point(self, point_id: str) -> Verdict:
-        """Of one of SM.1140's points, by every rule."""
+        """The verdict of one of SM.1140's points, by every rule."""
         own = (each.get(point_id) for each in (self.icao, self.flags, self.other_rules))
-        return _weightiest((each.verdict for each in own if each), True)
+        return _worst_verdict((each.verdict for each in own if each), True)
 
     def against_icao(self, mechanism: Mechanism) -> GroupVerdict:
         return GroupVerdict(_of(self.icao, mechanism), self.whole, self.settled)
@@ -157,21 +154,21 @@ class RunVerdict:
         return GroupVerdict(_of(self.planning, mechanism), self.whole)
 
     def of_mechanism(self, mechanism: Mechanism) -> Verdict:
-        """By its thresholds and its checks together."""
+        """The verdict of one mechanism, by its thresholds and its limit checks together."""
         own = [each for each in self.judged if each.point.mechanism is mechanism]
         return _verdict(
             [r for r in self.requirements if r.point.mechanism is mechanism], own, self.whole
         )
 
     def of_combination(self, points: Sequence[Point]) -> Verdict | None:
-        """By these thresholds, at their several wanted levels, and by the checks of each."""
+        """The verdict of one combination, by its thresholds at each wanted level and its checks."""
         own = [self.icao[point.id] for point in points if point.id in self.icao]
         if not own:
             return None
         shared = [self._by_combination.get(combination(each.point)) for each in own]
         shared += [self.other_rules.get(each.point.id) for each in own]
         counted = [each for each in (*own, *shared) if each and each.point.id not in self.settled]
-        return _weightiest((each.verdict for each in counted), True)
+        return _worst_verdict((each.verdict for each in counted), True)
 
     @cached_property
     def _by_combination(self) -> dict[object, Comparison]:
@@ -185,8 +182,8 @@ def _is_of(point: Point, part: Part, service: str | None) -> bool:
 def _verdict(
     required: Sequence[Requirement], judged: Sequence[Comparison], complete: bool
 ) -> Verdict:
-    """The first test is the only way to a pass. The rest only choose the word for what is not."""
-    worst = _weightiest((each.verdict for each in judged), True)
+    """A pass needs every requirement met. The later lines only name a result that is no pass."""
+    worst = _worst_verdict((each.verdict for each in judged), True)
     if required and all(each.is_met for each in required) and complete and worst is Verdict.PASS:
         return Verdict.PASS
     if worst is not Verdict.PASS:
@@ -200,8 +197,8 @@ def _of(checks: dict[str, Comparison], mechanism: Mechanism) -> tuple[Comparison
 
 
 def _is_only_unsure(each: Comparison) -> bool:
-    """It has a figure, and nothing tripped or moved at the limit or under it."""
-    margin, tripped_db = each.margin, _highest_db(each)
+    """Whether a result is inconclusive although nothing tripped or moved at or under the limit."""
+    margin, tripped_db = each.margin, each.margin.tripped_at
     if each.verdict is not Verdict.INCONCLUSIVE or margin.word == "needle_moved":
         return False
     if tripped_db is None:
@@ -220,12 +217,10 @@ def judge(
     lacking = {r.point.id: gap for r in requirements for gap in r.gaps if gap in _UNSUPPORTED}
     for point, result in finished:
         if point.is_check:
-            own_check = compare_limit_check(point, result, uncertainty_db)
+            checked = compare_limit_check(point, result, uncertainty_db)
             if gap := lacking.get(point.id):
-                own_check = replace(
-                    own_check, verdict=Verdict.INCONCLUSIVE, margin=Level(gap.value)
-                )
-            ruling.limits[point.id] = own_check
+                checked = replace(checked, verdict=Verdict.INCONCLUSIVE, margin=Level(gap.value))
+            ruling.limits[point.id] = checked
             continue
         is_flag = point.purpose is Purpose.FLAG_CHECK
         limit_dbm = point.spec.limit_dbm(point) if is_flag else icao_limit_dbm(point)

@@ -1,6 +1,6 @@
 """Sets one result against an ICAO immunity limit, or against an SM.1009 planning limit.
 
-A margin is the threshold less the limit, in dB a carrier. Positive is better than the limit.
+A margin is the threshold less the limit, in dB per carrier. Positive is better than the limit.
 """
 
 from collections.abc import Sequence
@@ -17,7 +17,7 @@ from procedures.sm1140.rig import MAX_LEVEL_DBM
 
 
 class Verdict(StrEnum):
-    """In falling order of weight. Only a whole run, or a mechanism of it, can be `partial`."""
+    """The verdicts, the worst first. Only a whole run, or a mechanism of it, can be `partial`."""
 
     FAIL = "fail"
     INCONCLUSIVE = "inconclusive"
@@ -27,7 +27,7 @@ class Verdict(StrEnum):
 
 
 def is_judged_at(spec: ServiceSpec, wanted_dbm: float | None) -> bool:
-    """ICAO promises nothing under a reference wanted level, and no more above it."""
+    """Whether ICAO's limits apply at this wanted level. They do not under the reference one."""
     if wanted_dbm is None:
         return spec.has_squelch
     return spec.reference_is_a_choice or wanted_dbm >= spec.reference_dbm
@@ -54,9 +54,10 @@ class Comparison:
 
 
 def compare(point: Point, found: Level, limit_dbm: float, uncertainty_db: float) -> Comparison:
-    """An interval includes the level's uncertainty; a bound must clear the limit by it.
+    """Compare a level with a limit. A bound must clear it by the uncertainty.
 
-    A search ends at +15 dBm (§5.3.5 c), so that counts here; a limit check adds the guard band.
+    An interval already includes the uncertainty. A bound at +15 dBm needs none, since a search
+    ends there (§5.3.5 c); a limit check adds the guard band.
     """
     margin = found.less(limit_dbm)
     if found.word == Outcome.SKIPPED:  # §5.3.5 c ends a search, and shows no immunity
@@ -74,16 +75,18 @@ def compare(point: Point, found: Level, limit_dbm: float, uncertainty_db: float)
 def compare_threshold(
     point: Point, result: Result, limit_dbm: float, uncertainty_db: float
 ) -> Comparison:
-    """Against ICAO's limit, which the needle's error and a spurious response can break too."""
+    """Compare a result with ICAO's limit.
+
+    It cannot pass if, at or under the limit, the needle both broke §4.2.14 and shifted its mean.
+    """
     if result.doubt:
         return compare(point, Level("doubted"), limit_dbm, uncertainty_db)
     found = result.level
     own = compare(point, found, limit_dbm, uncertainty_db)
     moved_dbm = (result.older_rule_dbm, result.mean_shift_dbm)
     if own.verdict is not Verdict.FAIL and all(d is not None and d <= limit_dbm for d in moved_dbm):
-        return Comparison(
-            point, limit_dbm, Verdict.INCONCLUSIVE, replace(own.margin, word="needle_moved")
-        )
+        margin = replace(own.margin, word="needle_moved")
+        return Comparison(point, limit_dbm, Verdict.INCONCLUSIVE, margin)
     return own
 
 
@@ -96,7 +99,7 @@ def compare_by_other_rules(
 ) -> Comparison | None:
     """Judge a threshold's dwells by `every` rule of a limit check, whatever criterion they used.
 
-    None unless a dwell that passed now trips, at or under the limit. A failure takes two.
+    None unless a dwell that passed now trips, at or under the limit. Two such dwells can fail.
     """
     trips = sorted(
         (each.level_dbm, cause)
@@ -115,7 +118,7 @@ def compare_by_other_rules(
 def compare_limit_result(
     point: Point, result: Result, hold: LimitResult, uncertainty_db: float
 ) -> Comparison:
-    """A limit that was dwelt on: one combination, or one response that a scan found."""
+    """Judge the dwells at one limit: for one combination, or one response that a scan found."""
     if result.doubt:
         return Comparison(point, hold.limit_dbm, Verdict.INCONCLUSIVE, Level("doubted"), hold)
     verdict, word = Verdict.INCONCLUSIVE, Outcome.MARGINAL
@@ -128,15 +131,15 @@ def compare_limit_result(
 
 
 def compare_limit_check(point: Point, result: Result, uncertainty_db: float) -> Comparison:
-    """A check as a whole. A scan stands by its worst response, or else by the levels it held."""
+    """Judge a whole check. A scan gets its worst response, or else the levels it withstood."""
     limit_dbm = point.spec.limit_dbm(point) or 0.0
     holds = [
         compare_limit_result(point, result, hold, uncertainty_db) for hold in result.holds or ()
     ]
     if point.purpose is Purpose.SCAN:
         holds = [each for each in holds if each.hold and each.hold.held_dbm is None]
-    held = Comparison(point, limit_dbm, Verdict.PASS, Level("", above=result.guard_db))
-    worst = min(holds, key=badness, default=held)
+    withstood = Comparison(point, limit_dbm, Verdict.PASS, Level("", above=result.guard_db))
+    worst = min(holds, key=badness, default=withstood)
     if result.doubt:
         return replace(worst, verdict=Verdict.INCONCLUSIVE, margin=Level("doubted"))
     verdicts = {Outcome.CLEAR: worst.verdict, Outcome.TRIPPED: Verdict.FAIL}
@@ -148,14 +151,14 @@ def compare_limit_check(point: Point, result: Result, uncertainty_db: float) -> 
 
 
 def badness(each: Comparison) -> tuple[int, float]:
-    """Sorts failures first, and then by margin."""
+    """A sort key that puts failures first, and then the least margin."""
     margin = each.margin
     figures = (db for db in (margin.value, margin.at_most, margin.above) if db is not None)
     return list(Verdict).index(each.verdict), next(figures, float("-inf"))
 
 
 def as_lower_bound(each: Comparison, can_fail: bool) -> Comparison:
-    """For a threshold that another mechanism set, so that the test's own is no lower.
+    """Mark a margin as a lower bound, because another mechanism set its threshold.
 
     Interference under an ICAO limit fails whatever its cause. SM.1009 has a limit for each
     mechanism, which a lower bound can meet but cannot miss.

@@ -24,7 +24,7 @@ from procedures.sm1140.approach import START_BELOW_DB, ends_on_threshold
 from procedures.sm1140.b2_stop import B2Stop, withstood_outcome
 from procedures.sm1140.spurious import spurious_result
 
-_ROUNDING = 0.002  # a journal stores µA to three decimals
+_ROUNDING = 0.002  # chosen: a journal stores µA to three decimals
 _MODELS_APART_DB = 2.5  # chosen: each release, and each run, has its own model of the interval
 
 
@@ -62,7 +62,7 @@ def decide_levels(attempt: Attempt, indicator: Indicator[Any]) -> Iterator[Level
 def derive(dwells: Sequence[Dwell[Any]], max_dbm: int, sides: int = 2) -> Result:
     """The outcome, level and cause that the whole dwells of a search give, whatever chose them.
 
-    It is a spurious response if that is gone on at least so many `sides` of the carrier.
+    The outcome is `spurious` if the response is gone on at least `sides` sides of the carrier.
     """
     moved = [each for each in dwells if each.shift_hz]
     # Release 1103109 journalled the repeat of a count or of audio as one more step.
@@ -82,15 +82,13 @@ def derive(dwells: Sequence[Dwell[Any]], max_dbm: int, sides: int = 2) -> Result
 
 
 def audit(state: RunState, point_id: str, method: Method, thorough: bool = False) -> list[Note]:
-    """Each way in which a point's readings fail to support its result. None for a sound run.
+    """Each way in which a point's readings fail to support its result. Empty for a sound run.
 
     `thorough` also works out the estimate and each stored statistic again, which is slow.
     """
-    point, result, attempt = (
-        state.points[point_id],
-        state.results[point_id],
-        state.attempt(point_id),
-    )
+    point = state.points[point_id]
+    result = state.results[point_id]
+    attempt = state.attempt(point_id)
     indicator = indicator_of(point, method)
     dwells = attempt.dwells(indicator.name)
     faults = [fault for each in dwells for fault in _dwell_faults(each, indicator, thorough)]
@@ -110,9 +108,8 @@ def audit(state: RunState, point_id: str, method: Method, thorough: bool = False
         again_dbm = indicator.crossing(steps, [], steps[-1]).interval().estimate_dbm
         if abs(again_dbm - result.estimate_dbm) > _MODELS_APART_DB:
             text = "its estimate was {stored:g} dBm, and its samples give {derived:g}"
-            faults.append(
-                Note("audit_estimate", text, stored=result.estimate_dbm, derived=again_dbm)
-            )
+            note = Note("audit_estimate", text, stored=result.estimate_dbm, derived=again_dbm)
+            faults.append(note)
     return faults
 
 
@@ -123,9 +120,8 @@ def check_faults(point: Point, result: Result, decided: Sequence[LevelDecided]) 
         if found.held_dbm not in (None, *(e.level_dbm for e in own if e.decision.is_clear)):
             yield Note("audit_not_held", "no dwell held at {level:g} dBm", level=found.held_dbm)
         if found.tripped_dbm not in (None, *(e.level_dbm for e in own if e.decision.tripped)):
-            yield Note(
-                "audit_not_tripped", "no dwell tripped at {level:g} dBm", level=found.tripped_dbm
-            )
+            text = "no dwell tripped at {level:g} dBm"
+            yield Note("audit_not_tripped", text, level=found.tripped_dbm)
 
 
 def _dwell_faults(dwell: Dwell[Any], indicator: Indicator[Any], thorough: bool) -> Iterator[Note]:
@@ -170,15 +166,13 @@ def _search_faults(
             dbm is not None and low_dbm <= dbm <= high_dbm
             for dbm in (result.threshold_dbm, result.estimate_dbm)
         ):
-            yield Note(
-                "audit_interval", "its interval does not hold its threshold and its estimate"
-            )
+            text = "its interval does not hold its threshold and its estimate"
+            yield Note("audit_interval", text)
 
 
 def _ending(result: Result) -> str:
-    return " ".join(
-        filter(None, [result.outcome, f"{result.level.figure or 0:g} dBm", result.cause])
-    )
+    parts = [result.outcome, f"{result.level.figure or 0:g} dBm", result.cause]
+    return " ".join(filter(None, parts))
 
 
 def _approach_faults(result: Result, attempt: Attempt, indicator: Indicator[Any]) -> Iterator[Note]:
@@ -199,9 +193,8 @@ def _approach_faults(result: Result, attempt: Attempt, indicator: Indicator[Any]
     if result.outcome is not Outcome.THRESHOLD:
         return
     if tuple(each.number for each in steps[-2:]) != result.pair:
-        yield Note(
-            "audit_pair", "the two dwells behind the threshold are missing or not consecutive"
-        )
+        text = "the two dwells behind the threshold are missing or not consecutive"
+        yield Note("audit_pair", text)
     if not all(indicator.is_whole(each.reading) for each in steps[-2:]):
         text = "a dwell behind the threshold has under 50 samples, or fewer than the plan asks for"
         yield Note("audit_short", text)

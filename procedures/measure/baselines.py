@@ -55,7 +55,7 @@ class Baselines(Generic[R]):
         """Make any last check, before the bench leaves these conditions."""
 
     def discard(self) -> None:
-        """A proof has failed, so the baselines since the last good one may be at fault too."""
+        """Drop the baselines after a failed proof, since the fault may have affected them too."""
         self.current = self._first = None
 
     def pop_contaminated(self) -> Baseline[R] | None:

@@ -72,9 +72,8 @@ class Campaign:
         for point, result in self._finished():
             indicator = indicator_of(point, context.method)
             dwells = self._state.attempt(point.id).dwells(indicator.name)
-            indicator.learn(
-                [each for each in dwells if each.number in (result.pair or ())], point, self._model
-            )
+            pair = [each for each in dwells if each.number in (result.pair or ())]
+            indicator.learn(pair, point, self._model)
         self._model.mark_proved()
         self._learn_afresh()
 
@@ -101,7 +100,7 @@ class Campaign:
                 due = self._due(stage)
             for baselines in () if due else self._baselines.values():
                 baselines.close()
-            if contaminated := self._on_contaminated_baselines():
+            if contaminated := self._pop_contaminated_ids():
                 self._withdraw(contaminated, _CONTAMINATED)
                 due = self._due(stage)
             if due and bench.now_s() - proved_s > self._context.method.proof_interval_s:
@@ -180,7 +179,7 @@ class Campaign:
         searched = (p for p in stage.points if p.wanted_dbm is not None and not p.is_check)
         self._withdraw([p.id for p in searched if p.id in self._state.results], _NON_MONOTONIC)
 
-    def _on_contaminated_baselines(self) -> list[str]:
+    def _pop_contaminated_ids(self) -> list[str]:
         """The results that rest on a baseline which has just proved too noisy."""
         noisy = [found for each in self._baselines.values() if (found := each.pop_contaminated())]
         resting = (key for key, each in self._baseline_of.items() if each in noisy)

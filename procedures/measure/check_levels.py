@@ -15,8 +15,7 @@ from procedures.sm1140.rig import MAX_LEVEL_DBM
 class GuardBand:
     """How far over its limit a check must hold, and how far under it a trip is a failure.
 
-    `low_db` and `high_db` are how much weaker, or stronger, than was set the interference is by
-    what a meter read.
+    `low_db` and `high_db` are how far a meter found the interference under or over its setting.
     """
 
     uncertainty_db: float
@@ -25,7 +24,7 @@ class GuardBand:
 
     @classmethod
     def of(cls, point: Point, uncertainty_db: float, errors_db: Mapping[str, float]) -> "GuardBand":
-        """`errors_db` are the meter's readings less the levels that were set, by path.
+        """A point's guard band. `errors_db` are the meter's readings less the settings, by path.
 
         A wanted signal that is 1 dB high counts as carriers that are 1 dB low, which is the most
         that it does in any mechanism.

@@ -27,12 +27,10 @@ from procedures.model.points import Point, Purpose, TestKind
 from procedures.model.results import Result
 from procedures.model.state import RunState
 
-# These four are from benchmarks/mechanism.py.
+# The first four are chosen, and tested by benchmarks/mechanism.py.
 _ABOVE_THRESHOLD_DB = 1.5  # so near the threshold that the slope of the overload hardly matters
-_UNDER_THE_FLAG_DB = -0.5  # where the flag would hide the needle
-_SPARE_DB = (
-    0.8  # calling overload the test's own mechanism is the worse mistake, so near cases count
-)
+_UNDER_THE_FLAG_DB = -0.5  # used instead where a higher level could raise the flag
+_SPARE_DB = 0.8  # near cases get a control too: to miss an overload is the worse mistake
 _MOST_FOR_A_FAMILY = 2
 _USUAL_CONTROLS = 0.12  # for each threshold; the mean in that benchmark
 
@@ -69,7 +67,7 @@ class Controls:
                 self._alike[conditions(point)].append(point)
 
     def after(self, point: Point, result: Result, stage: Stage) -> None:
-        """Call this before the result is journalled, so that a resumed run cannot miss them."""
+        """Take any controls now due. Call it before the result is stored, so no break skips it."""
         if point.id not in self._last_ids:
             return
         results = self._context.state.measured | {point.id: result}
@@ -90,17 +88,19 @@ class Controls:
                 and inquiry.controls_taken(each, own.cause) < _MOST_FOR_A_FAMILY
             ):
                 hides_needle = own.cause != "flag" and inquiry.flag_is_near(each)
-                aim_dbm = level_dbm + (_UNDER_THE_FLAG_DB if hides_needle else _ABOVE_THRESHOLD_DB)
+                target_dbm = level_dbm + (
+                    _UNDER_THE_FLAG_DB if hides_needle else _ABOVE_THRESHOLD_DB
+                )
                 try:
-                    controls[each.id].append(self._take(each, aim_dbm, stage))
+                    controls[each.id].append(self._take(each, target_dbm, stage))
                 except NoBaseline:
                     return
 
-    def _take(self, point: Point, aim_dbm: float, stage: Stage) -> Dwell[Any]:
+    def _take(self, point: Point, target_dbm: float, stage: Stage) -> Dwell[Any]:
         run, control = self._point_run(point, stage), control_point(point)
         run.take_baseline()
         highest_dbm = level_range_of(run.bench, control, run.method.max_dbm).highest_dbm
-        return run.control(control, min(round(aim_dbm + lost_db(point)), highest_dbm))
+        return run.control(control, min(round(target_dbm + lost_db(point)), highest_dbm))
 
 
 def control_dwells(

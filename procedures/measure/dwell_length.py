@@ -11,7 +11,7 @@ _LEAST_FREEDOM = 10  # chosen: degrees of freedom. 50 samples of a 1 Hz needle h
 
 
 def needed_samples(point: Point, context: Context, freedom: int = _LEAST_FREEDOM) -> int:
-    """For this receiver's needle. The other criteria depend on the length, so they get 50."""
+    """The samples that give `freedom` degrees of freedom. Other criteria than 2σ always get 50."""
     if context.method.criterion != "two-sigma" or point.wanted_dbm is None:
         return MIN_SAMPLES
     needed = context.model.part(Correlation, point.service).samples_for(freedom)
@@ -20,6 +20,6 @@ def needed_samples(point: Point, context: Context, freedom: int = _LEAST_FREEDOM
 
 
 def dwell_samples(point: Point, context: Context) -> int:
-    """At least the plan's number. A1 is a soft effect (§4.3.7), and gets twice the freedom."""
+    """The samples of one dwell, at least the plan's. A1 needs twice the freedom (§4.3.7)."""
     freedom = 2 * _LEAST_FREEDOM if point.test is TestKind.A1 else _LEAST_FREEDOM
     return max(context.method.dwell.count(point), needed_samples(point, context, freedom))

@@ -15,7 +15,7 @@ from procedures.sm1140.b2_stop import B2Stop
 
 
 def forecast_points(stages: Sequence[Stage], method: Method, bench: Bench) -> dict[str, Forecast]:
-    """By point id, with its share of the baselines, and without the operator's time."""
+    """The work of each point by id, with its share of the baselines but not the operator's time."""
     forecasts, controls = {}, expected_controls(stages)
     searches: dict[object, Search] = {}
     stop, last_conditions = B2Stop(), None

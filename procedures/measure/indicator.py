@@ -82,7 +82,7 @@ class Indicator(ABC, Generic[R]):
     reading_type: ClassVar[type]  # a dataclass that a journal stores by its fields, and `+` pools
     # A dead receiver would pass, so the receiver must be seen to work before and after a pass.
     silence_passes: ClassVar[bool] = False
-    # A baseline is too short to show them, so whole dwells are also taken with no FM signal.
+    # A baseline is too short to show rare failures, so whole dwells are also taken with no FM.
     failures_are_rare: ClassVar[bool] = False
     # The generators are set only once for a dwell, so one that drops out could fake a pass.
     needs_a_sign_of_the_carrier: ClassVar[bool] = False
@@ -116,7 +116,7 @@ class Indicator(ABC, Generic[R]):
         return self
 
     def for_verdict(self, point: Point, state: RunState) -> Self:
-        """This indicator, asking of a limit check whatever more the whole run shows it to need."""
+        """This indicator, made stricter for a limit check if the whole run shows the need."""
         return self
 
     def at_a_limit(self) -> Self:
@@ -134,8 +134,7 @@ class Indicator(ABC, Generic[R]):
     def decide(self, readings: Sequence[R], baseline: R) -> Decision | None:
         """What the readings at one level show beyond chance, or None if it takes another.
 
-        The first can clear the level. After one that did not, it takes two in a row. A trip takes
-        two.
+        A first reading that passes clears the level; later, two in a row must. A trip takes two.
         """
         decisions = [self.judge(each, baseline) for each in readings]
         last = decisions[-1]
@@ -147,11 +146,11 @@ class Indicator(ABC, Generic[R]):
         return Decision(None, certain=False)
 
     def baseline_fault(self, reading: R, first: R | None) -> Note | None:
-        """What is wrong with a receiver that reads so with no FM signal, and once read `first`."""
+        """What is wrong with this baseline reading, if anything. `first` is the earliest one."""
         return None
 
     def is_disturbed(self, first_dwell: Dwell[R]) -> bool:
-        """Whether a reading far under the threshold is so unlike the baseline as to doubt it."""
+        """Whether a reading far under the threshold differs enough to put the baseline in doubt."""
         return False
 
     def is_whole(self, reading: R) -> bool:
@@ -174,7 +173,7 @@ class Indicator(ABC, Generic[R]):
         )
 
     def log_likelihood(self, reading: R, baseline: R, over: Floats, cause: str | None) -> Floats:
-        """Of this reading, if it is `over` the threshold that `cause` set. By default, a step."""
+        """The log-likelihood of a reading `over` the threshold of `cause`; by default, a step."""
         return log_normal_cdf(8 * over if self.judge(reading, baseline).tripped else -8 * over)
 
     def learn(self, dwells: Sequence[Dwell[R]], point: Point, model: ReceiverModel) -> None:

@@ -168,10 +168,8 @@ class _LimitCheck(Generic[R]):
 
     def _record(self, shift_hz: int, decision: Decision) -> LimitResult:
         point, figures = self._run.point, cast(dict[str, Any], decision.figures)
-        fm_hz, limit_dbm = (
-            point.carriers_hz[0] + shift_hz,
-            round(self.levels(shift_hz).limit_dbm, 2),
-        )
+        fm_hz = point.carriers_hz[0] + shift_hz
+        limit_dbm = round(self.levels(shift_hz).limit_dbm, 2)
         return LimitResult(fm_hz, point.modulated, limit_dbm, cause=decision.cause, **figures)
 
     def _with_threshold(self, shift_hz: int, tripped_dbm: float, decision: Decision) -> LimitResult:

@@ -1,8 +1,8 @@
-"""What set each threshold: the mechanism under test, or another that came first.
+"""Tells what set each threshold: the mechanism under test, or another that tripped first.
 
-Overload (B2) is the usual rival. The level at which a point's carriers would overload the
-receiver is known from the B2 results, from control dwells, and from the levels that the same
-carriers reached at other offsets. A threshold well under it is the test's own.
+The other is usually overload (B2). The level at which a point's carriers would overload the
+receiver comes from the B2 results, from control dwells, and from the same carriers at other
+offsets. A threshold well under that level belongs to the test. See docs/mechanism.md.
 """
 
 import math
@@ -18,18 +18,17 @@ from procedures.model.dwell import Dwell
 from procedures.model.points import Point, Purpose, TestKind
 from procedures.model.results import WITHSTOOD, Outcome, Result
 
-# Overload grows about 2 dB a dB, so 1.5 dB under its own threshold it does half the harm.
-# These distances stretch for a receiver whose overload grows more gently.
-OVERLOAD_SLOPE = 2.0
-OWN_BEYOND_DB = 1.9
-OVERLOAD_WITHIN_DB = 1.2
-SCATTER_DB = 1.0  # by which the highest of several thresholds may overstate what was stood
-SHORT_DWELL_SHARE = 0.8  # of the variance, that 2.5 s of a 1 Hz needle typically show
-DIP_DB = 8.0  # overload does not come this much sooner further from the channel
-IN_CHANNEL_HZ = 100_000  # nearer than this, a carrier disturbs with no modulation too
+# The first six are chosen, and tested by benchmarks/mechanism.py.
+OVERLOAD_SLOPE = 2.0  # dB for each dB of FM level. A lower slope widens the next two distances
+OWN_BEYOND_DB = 1.9  # a threshold this far under the overload level belongs to the test
+OVERLOAD_WITHIN_DB = 1.2  # a threshold this near the overload level is B2
+SCATTER_DB = 1.0  # the highest of several thresholds may be this much too high by chance
+SHORT_DWELL_SHARE = 0.8  # 2.5 s of a 1 Hz needle typically show this share of its variance
+DIP_DB = 8.0  # a B2 threshold this far under one nearer the channel is a spurious response
+IN_CHANNEL_HZ = 100_000  # chosen: a carrier this near interferes even with no modulation
 SIDEBANDS_HZ = 300_000  # SM.1009 disregards A2 further off
-FRONT_END_DB_PER_DECADE = 28.0  # SM.1009 eq. 7; only for a carrier's share of the overload
-# With no notches, Fig. 1's generator (-136 dBc/Hz) fills the channel from about here on.
+FRONT_END_DB_PER_DECADE = 28.0  # SM.1009 eq. 7; used only for a carrier's share of the overload
+# Chosen: with no notches, the noise of Fig. 1's generator (-136 dBc/Hz) interferes from about here.
 GENERATOR_NOISE_OVER_WANTED_DB = 75.0
 
 
@@ -47,20 +46,20 @@ def own_limit(point: Point) -> LimitedBy:
 
 
 def is_bound(point: Point, limited_by: LimitedBy | None) -> bool:
-    """Whether something else tripped first, so that the test's own threshold lies higher."""
+    """Whether another mechanism tripped first, so that the test's own threshold lies higher."""
     return limited_by not in (None, LimitedBy.UNKNOWN, own_limit(point))
 
 
 def control_point(point: Point) -> Point:
-    """As much overload as can be kept, with no product and no sidebands in the channel."""
+    """The point with most of its overload kept, but no product or sidebands in the channel."""
     kept = replace(point, carriers_hz=point.carriers_hz[:-1] or point.carriers_hz)
     first_hz, last_hz = kept.carriers_hz[0], kept.carriers_hz[-1]
     products_hz = (2 * first_hz - last_hz, 2 * last_hz - first_hz)
     if any(abs(each_hz - point.wanted_hz) <= SIDEBANDS_HZ for each_hz in products_hz):
         kept = replace(kept, carriers_hz=(first_hz,))
     count = len(kept.carriers_hz)
-    bare = len(point.carriers_hz) == 1 or _gap_hz(point) <= SIDEBANDS_HZ
-    return replace(kept, modulations=(None,) * count if bare else point.modulations[:count])
+    is_cw = len(point.carriers_hz) == 1 or _gap_hz(point) <= SIDEBANDS_HZ
+    return replace(kept, modulations=(None,) * count if is_cw else point.modulations[:count])
 
 
 def lost_db(point: Point) -> float:
@@ -74,12 +73,12 @@ def lost_db(point: Point) -> float:
 
 
 def conditions(point: Point) -> tuple[object, ...]:
-    """Points under the same conditions can speak for one another."""
+    """A key that is equal for points whose overload levels can be compared."""
     return point.channel, point.wanted_dbm
 
 
 def family(point: Point) -> tuple[object, ...]:
-    """Points that differ only in their offset, and so load the receiver alike."""
+    """A key that is equal for points that differ only in offset, and so overload alike."""
     if point.test is TestKind.A1:
         return (point.test,)
     *upper_hz, lowest_hz = point.carriers_hz
@@ -87,7 +86,10 @@ def family(point: Point) -> tuple[object, ...]:
 
 
 def overload_slope(finished: Iterable[tuple[Point, Result]]) -> float:
-    """If a B2 threshold rises 1 dB for each 2 dB of wanted level, overload grows 2 dB a dB."""
+    """The dB by which overload grows for each dB of FM level, from B2 at two wanted levels.
+
+    If a B2 threshold rises 1 dB for each 2 dB of wanted level, the slope is 2.
+    """
     alike = defaultdict(list)
     for point, result in finished:
         level_dbm = result.crossing_dbm
@@ -107,7 +109,7 @@ def _gap_hz(point: Point) -> int:
 
 @dataclass(frozen=True)
 class _Span:
-    """Where an overload level lies, in dBm."""
+    """The bounds of an overload level, in dBm."""
 
     low: float = -math.inf
     high: float = math.inf
@@ -120,14 +122,17 @@ def _together_dbm(levels_dbm: Iterable[float]) -> float:
 
 
 class _B2Curve:
-    """Between measured frequencies it is taken to bend down, and outside them only to rise."""
+    """The overload level against FM frequency, from the thresholds of unmodulated carriers.
+
+    It is assumed to be concave, and to rise with the distance from the channel.
+    """
 
     def __init__(self, singles: Sequence[tuple[Point, Result]], by_flag: bool) -> None:
         self._wanted_hz = singles[0][0].wanted_hz if singles else 0
         spans = {}
         for point, result in singles:
             if (level_dbm := result.crossing_dbm) is not None:
-                # Where overload raised the flag first, it would stir the needle only later.
+                # If overload raised the flag first, the needle would trip at a higher level.
                 is_later = result.cause == "flag" and not by_flag
                 spans[point.carriers_hz[0]] = _Span(level_dbm, math.inf if is_later else level_dbm)
             elif result.outcome in WITHSTOOD and result.level_dbm is not None:
@@ -148,7 +153,7 @@ class _B2Curve:
         near = self._spans[above]
         if nodes_hz[above] == carrier_hz:
             return near
-        if above == 0:  # half the slope of a single tuned circuit
+        if above == 0:  # under the lowest frequency: half the slope of a single tuned circuit
             further = (self._wanted_hz - carrier_hz) / (self._wanted_hz - nodes_hz[0])
             return _Span(near.low + 10 * math.log10(further))
         far, between_hz = self._spans[above - 1], nodes_hz[above] - nodes_hz[above - 1]
@@ -158,25 +163,26 @@ class _B2Curve:
 
 
 def _dips(singles: Sequence[tuple[Point, Result]]) -> set[str]:
-    """Spurious responses too wide to vanish when their carrier was moved."""
-    dips, stood_dbm = set(), -math.inf
+    """The ids of spurious responses that were too wide to vanish when their carrier moved."""
+    dips, withstood_dbm = set(), -math.inf
     for point, result in sorted(singles, key=lambda each: -each[0].carriers_hz[0]):
-        if (level_dbm := result.crossing_dbm) is not None and level_dbm < stood_dbm - DIP_DB:
+        if (level_dbm := result.crossing_dbm) is not None and level_dbm < withstood_dbm - DIP_DB:
             dips.add(point.id)
-        stood_dbm = max(stood_dbm, _stood_dbm(result))
+        withstood_dbm = max(withstood_dbm, _withstood_dbm(result))
     return dips
 
 
-def _stood_dbm(result: Result) -> float:
+def _withstood_dbm(result: Result) -> float:
     level_dbm = result.level_dbm if result.outcome in WITHSTOOD else result.crossing_dbm
     return -math.inf if level_dbm is None else level_dbm
 
 
 def _by_control(point: Point, control: Dwell[Any], by_flag: bool, slope: float) -> _Span:
+    """The overload level of the point's carriers, as one control dwell shows it."""
     level_dbm, decision = control.level_dbm - lost_db(point), control.decision
     if decision.value is None:
         return _Span(high=level_dbm + (-0.5 if by_flag else 1.0))
-    if by_flag and not decision.tripped:  # a flag gives no warning
+    if by_flag and not decision.tripped:  # a hidden flag gives only a lower bound
         return _Span(level_dbm + 1.0)
     share = (decision.value**2 - decision.baseline_value**2) / (
         decision.limit**2 - decision.baseline_value**2
@@ -188,19 +194,19 @@ def _by_control(point: Point, control: Dwell[Any], by_flag: bool, slope: float) 
     )
 
 
-def _pooled(spans: Sequence[_Span], stood_dbm: float, by_flag: bool) -> _Span:
-    """Measured levels are averaged; bounds count only where there is none."""
+def _pooled(spans: Sequence[_Span], withstood_dbm: float, by_flag: bool) -> _Span:
+    """Combine estimates of the overload level. Bounds count only if no level was measured."""
     if levels_dbm := [(s.low + s.high) / 2 for s in spans if s.high - s.low <= 1]:
-        level_dbm = max(fmean(levels_dbm), stood_dbm)
+        level_dbm = max(fmean(levels_dbm), withstood_dbm)
         return _Span(level_dbm, level_dbm)
-    low_dbm, high_dbm = max(stood_dbm, *(s.low for s in spans)), min(s.high for s in spans)
-    if by_flag and 0 <= high_dbm - low_dbm <= 3:  # a flag leaves only bounds, but close ones
+    low_dbm, high_dbm = max(withstood_dbm, *(s.low for s in spans)), min(s.high for s in spans)
+    if by_flag and 0 <= high_dbm - low_dbm <= 3:  # a flag gives only bounds: take their middle
         low_dbm = high_dbm = (low_dbm + high_dbm) / 2
     return _Span(low_dbm, high_dbm)
 
 
 class Inquiry:
-    """The finished points of one channel and wanted level. `controls` are by point id."""
+    """Finds what set each threshold of one channel and wanted level. `controls` are by point id."""
 
     def __init__(
         self,
@@ -217,13 +223,16 @@ class Inquiry:
                 self._families[family(point)].append((point, result))
                 if point.test in (TestKind.A2, TestKind.B2) and point.purpose is Purpose.THRESHOLD:
                     self._singles.append((point, result))
-        bare = [(point, result) for point, result in self._singles if not point.modulated]
-        self._dips = _dips(bare)
-        bare = [(point, result) for point, result in bare if point.id not in self._dips]
-        self._curves = {by_flag: _B2Curve(bare, by_flag) for by_flag in (False, True)}
+        unmodulated = [(point, result) for point, result in self._singles if not point.modulated]
+        self._dips = _dips(unmodulated)
+        b2 = [(point, result) for point, result in unmodulated if point.id not in self._dips]
+        self._curves = {by_flag: _B2Curve(b2, by_flag) for by_flag in (False, True)}
 
     def limited_by(self, point: Point, result: Result, spare_db: float = 0.0) -> LimitedBy | None:
-        """None where nothing tripped, and for a flag check. `spare_db` asks for a plainer case."""
+        """The mechanism that set the threshold. None if nothing tripped, and for a flag check.
+
+        To belong to the test, a threshold must lie `spare_db` further under the overload level.
+        """
         if result.outcome is Outcome.SPURIOUS or point.id in self._dips:
             return LimitedBy.SPURIOUS
         if result.limited_by and not result.doubt:
@@ -238,37 +247,37 @@ class Inquiry:
             return own
         if own is LimitedBy.A1 and gap_hz <= IN_CHANNEL_HZ:
             return own
-        if rival := next(self._rivals(point, level_dbm), None):
-            return rival
+        if other := next(self._single_carrier_causes(point, level_dbm), None):
+            return other
         return self._against_overload(point, level_dbm, result.cause == "flag", spare_db)
 
     def controls_taken(self, point: Point, cause: str | None) -> int:
-        """For those of its family that tripped in the same way."""
-        kin = self._families[family(point)]
-        return sum(len(self._controls.get(p.id, ())) for p, result in kin if result.cause == cause)
+        """The number of control dwells for the points of this family that tripped by `cause`."""
+        members = self._families[family(point)]
+        return sum(len(self._controls.get(p.id, ())) for p, r in members if r.cause == cause)
 
     def flag_is_near(self, point: Point) -> bool:
-        """Whether its family, or a control of it, has raised the flag."""
-        kin = self._families[family(point)]
-        causes = [result.cause for _, result in kin]
-        causes += [c.decision.cause for p, _ in kin for c in self._controls.get(p.id, ())]
+        """Whether a point of this family, or one of their controls, has raised the flag."""
+        members = self._families[family(point)]
+        causes = [result.cause for _, result in members]
+        causes += [c.decision.cause for p, _ in members for c in self._controls.get(p.id, ())]
         return "flag" in causes
 
     def _against_overload(
         self, point: Point, level_dbm: float, by_flag: bool, spare_db: float
     ) -> LimitedBy:
-        kin = self._families[family(point)]
+        members = self._families[family(point)]
         spans = [self._curves[by_flag].overload(point.carriers_hz)]
         spans += [
             _by_control(p, c, by_flag, self._slope)
-            for p, _ in kin
+            for p, _ in members
             for c in self._controls.get(p.id, ())
         ]
-        stood_dbm = max(_stood_dbm(result) for _, result in kin) - SCATTER_DB
-        overload = _pooled(spans, stood_dbm, by_flag)
+        withstood_dbm = max(_withstood_dbm(result) for _, result in members) - SCATTER_DB
+        overload = _pooled(spans, withstood_dbm, by_flag)
         level_dbm += 0.0 if by_flag else 3 / self._slope - 3 / OVERLOAD_SLOPE
         is_own = overload.low - level_dbm >= OWN_BEYOND_DB + spare_db
-        # A product or a sideband seldom raises the flag before it has stirred the needle.
+        # A product or a sideband seldom raises the flag before it has moved the needle.
         is_overload = overload.high - level_dbm < (OWN_BEYOND_DB if by_flag else OVERLOAD_WITHIN_DB)
         if is_own == is_overload:
             return LimitedBy.UNKNOWN
@@ -278,8 +287,8 @@ class Inquiry:
         noisy = point.wanted_only.path == "a1" and over_wanted_db > GENERATOR_NOISE_OVER_WANTED_DB
         return LimitedBy.UNKNOWN if noisy else LimitedBy.B2
 
-    def _rivals(self, point: Point, level_dbm: float) -> Iterator[LimitedBy]:
-        """What one of the carriers does alone, at no higher a level, other than overload."""
+    def _single_carrier_causes(self, point: Point, level_dbm: float) -> Iterator[LimitedBy]:
+        """Each A2 or spurious response that one carrier alone causes, near this level or lower."""
         for single, result in self._singles:
             if single.carriers_hz[0] not in point.carriers_hz:
                 continue
@@ -295,7 +304,7 @@ class Inquiry:
 def mechanisms_of(
     finished: Sequence[tuple[Point, Result]], controls: Mapping[str, Sequence[Dwell[Any]]]
 ) -> dict[str, LimitedBy | None]:
-    """By point id."""
+    """The mechanism that set each threshold, by point id."""
     groups = defaultdict(list)
     for point, result in finished:
         groups[conditions(point)].append((point, result))

@@ -33,9 +33,9 @@ def level_range_of(bench: Bench, point: Point, max_dbm: int, shift_hz: int = 0) 
 
 
 class PointRun(Generic[R]):
-    """Nothing is measured until `begin`. A scan may change the modulation of `point` as it goes.
+    """Takes the readings of one point, from `begin` on. A scan may change its modulation.
 
-    `looks` are those since the receiver last had to recover.
+    `looks` holds the looks since the receiver last had to recover.
     """
 
     baseline: Baseline[R]
@@ -101,7 +101,7 @@ class PointRun(Generic[R]):
         return look
 
     def confirm(self, level_dbm: float) -> Decision:
-        """A whole reading that only bears out another, and is no step of the search."""
+        """A whole reading that only confirms another, and is no step of the search."""
         reading = self._read(level_dbm, 0, self.indicator.settle_s, Effort.SEARCH)
         return self._keep(Role.LOOK, self.point.stimulus(level_dbm), level_dbm, reading).decision
 
@@ -169,7 +169,7 @@ class PointRun(Generic[R]):
         return self.indicator.read(self.bench, stimulus, settle_s, effort, self.baseline.reading)
 
     def _while_working(self, read: Callable[[], R]) -> R:
-        """Where silence passes, a pass counts only between two signs that the receiver works."""
+        """Take a reading. If a dead receiver would pass, check its baseline before and after."""
         if not self.indicator.silence_passes:
             return read()
         self.recheck_baseline()
@@ -183,7 +183,7 @@ class PointRun(Generic[R]):
     def _keep(
         self, role: Role, stimulus: Stimulus | None, level_dbm: float, reading: R
     ) -> Dwell[R]:
-        """`stimulus` is None for a control, whose carriers are not the point's."""
+        """Log a reading. `stimulus` is None for a control, whose carriers are not the point's."""
         first = stimulus.carriers[0] if stimulus else None
         dwell = Dwell(
             self.indicator.name,

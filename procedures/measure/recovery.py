@@ -1,6 +1,6 @@
-"""Keeps a dropout, or a receiver that a strong signal has upset, from being taken for a threshold.
+"""Keeps a dropout, or a slow recovery from a strong signal, from being taken for a threshold.
 
-`climb` (SM.1140 §5.1.6) trusts each dwell. `GuardedClimb` checks the doubtful ones around it.
+`climb` (SM.1140 §5.1.6) trusts each dwell. `GuardedClimb` checks the doubtful ones.
 """
 
 from collections.abc import Sequence
@@ -15,10 +15,10 @@ from procedures.sm1140.approach import Approach, Staircase, climb, ends_on_thres
 
 MOST_DWELLS = 400  # chosen: a point that needs more is `unstable`
 CONFIRM_OVER_DB = 2  # chosen: a true trip is nearly sure to come again this much higher
-_OVERSHOT = 1.4  # chosen: a trip by this many times the limit may have upset the receiver
+_OVERSHOT = 1.4  # chosen: after this many times the limit, the receiver may be slow to recover
 _ABRUPT = 2.0  # chosen: a step of 1 dB seldom takes the statistic to this many times the limit
 _NO_SIGN = 0.2  # chosen: under this fraction of the limit, a dwell shows no sign of the carriers
-_SUSPECT_TRIPS = 5  # chosen: after so many, going down, the receiver may fail with no FM too
+_SUSPECT_TRIPS = 5  # chosen: after more trips in a row, test whether it fails with no FM too
 
 
 @dataclass
@@ -64,9 +64,9 @@ class GuardedClimb(Generic[R]):
                 outcome = climb(self._dwells, first_dbm, approach, self._run.levels, self._dwell)
             except TooManyDwells:
                 return Outcome.UNSTABLE
-            except NotRecovered as upset:
+            except NotRecovered as error:
                 if self._dwells or self._restarted:
-                    approach = Staircase(upset.level_dbm)
+                    approach = Staircase(error.level_dbm)
                 self._earlier, self._dwells, self._restarted, first_dbm = [], [], True, None
                 continue
             again = self._check_the_pass(outcome) or self._confirm_the_trip(outcome)
@@ -84,7 +84,7 @@ class GuardedClimb(Generic[R]):
             _is_abrupt(dwell.decision) and not self._repeated if found else self._is_suspect(dwell)
         )
         changed = suspect and run.recheck_baseline() is not BaselineState.UNCHANGED
-        # A receiver that a careful second climb upsets again has simply met its threshold.
+        # If the baseline changes again where a second climb ends, that level is the threshold.
         if changed and not (found and self._restarted):
             raise NotRecovered(level_dbm)
         trips = [each.tripped for each in (*self._dwells, dwell)]
@@ -93,7 +93,7 @@ class GuardedClimb(Generic[R]):
         return dwell
 
     def _is_suspect(self, dwell: Dwell[R]) -> bool:
-        """Whether a trip may have upset the receiver, or a first dwell shows that one has."""
+        """Whether the baseline needs a recheck after this dwell, which did not end the climb."""
         decision, is_first = dwell.decision, self._run.dwell_count == 1
         if not decision.tripped:
             return is_first and self._run.indicator.is_disturbed(dwell)
@@ -124,9 +124,8 @@ class GuardedClimb(Generic[R]):
         ):
             return None
         passing = self._dwells[-2] if last.tripped else last
-        if passing.decision.fraction_of_limit >= _NO_SIGN or run.bench.reads_back(
-            run.point.stimulus(0)
-        ):
+        shows_carriers = passing.decision.fraction_of_limit >= _NO_SIGN
+        if shows_carriers or run.bench.reads_back(run.point.stimulus(0)):
             return None
         if not last.tripped and run.method.search == "adaptive":
             looks = (run.look(last.level_dbm).decision for _ in range(2))

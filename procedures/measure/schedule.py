@@ -13,7 +13,7 @@ HandWork = Callable[[Stimulus], tuple[Action, ...]]
 
 @dataclass(frozen=True)
 class Stage:
-    """Points that need no person once `actions` are done."""
+    """Points that need no operator once `actions` are done."""
 
     actions: tuple[Action, ...]
     points: tuple[Point, ...]
@@ -25,7 +25,7 @@ def _agree(done: Iterable[Action], needed: Iterable[Action]) -> bool:
 
 
 def _order(point: Point) -> tuple[object, ...]:
-    """Points that share a baseline stay together; each follows its likeliest neighbour.
+    """A sort key that keeps together the points that share a baseline, and similar points.
 
     B2 runs downward in frequency, as the stop of §5.3.5 c needs.
     """
@@ -57,9 +57,9 @@ def _by_a_person(hand_work: HandWork) -> HandWork:
 
 
 def schedule(points: Sequence[Point], hand_work: HandWork) -> list[Stage]:
-    """Stages that only switches and commands tell apart follow one call.
+    """Group the points into stages. Those that differ only in automatic actions share one call.
 
-    Each has one service, so that its proofs speak for all of its points.
+    Each stage has one service, so that its proofs cover all of its points.
     """
     stages = []
     for visit in _stages(points, _by_a_person(hand_work)):
@@ -71,7 +71,7 @@ def schedule(points: Sequence[Point], hand_work: HandWork) -> list[Stage]:
 
 
 def _stages(points: Sequence[Point], hand_work: HandWork) -> list[Stage]:
-    """Each point joins the first stage whose hand work does not contradict its own."""
+    """Put each point in the first stage whose actions do not contradict its own."""
     stages: list[tuple[dict[str, Action], list[Point]]] = []
     known: dict[tuple[Action, ...], int] = {}
     for point in sorted(points, key=lambda p: (p.purpose is Purpose.SPOT_CHECK, _order(p))):
@@ -87,7 +87,7 @@ def _stages(points: Sequence[Point], hand_work: HandWork) -> list[Stage]:
 
 
 def calls(stages: Sequence[Stage]) -> list[list[Action]]:
-    """For each stage, what a person must do that the stages before it have not left done."""
+    """For each stage, the operator's actions that the earlier stages have not already done."""
     done: dict[str, Action] = {}
     due = []
     for stage in stages:
@@ -98,10 +98,10 @@ def calls(stages: Sequence[Stage]) -> list[list[Action]]:
 
 
 def least_operator_steps(points: Sequence[Point], hand_work: HandWork) -> int:
-    """A lower bound: the size of a set of points no two of which can share a call."""
+    """A lower bound on the calls: the size of a set of points of which no two can share one."""
     needs = dict.fromkeys(_by_a_person(hand_work)(point.stimulus(0)) for point in points)
-    rivals: list[tuple[Action, ...]] = []
+    conflicting: list[tuple[Action, ...]] = []
     for needed in sorted(needs, key=len, reverse=True):
-        if needed and not any(_agree(rival, needed) for rival in rivals):
-            rivals.append(needed)
-    return len(rivals)
+        if needed and not any(_agree(other, needed) for other in conflicting):
+            conflicting.append(needed)
+    return len(conflicting)

@@ -50,9 +50,9 @@ class Search(ABC):
     def forecast(
         self, point: Point, cost: Cost, room_db: float, top_dbm: int, controls: float
     ) -> Forecast:
-        """`room_db` lies between the first level of §5.1.6 and `top_dbm`, the highest.
+        """The work of one search, with `controls` control dwells expected after it.
 
-        `controls` is the expected number of control dwells after it.
+        `room_db` is the distance from the first level of §5.1.6 to `top_dbm`, the highest.
         """
 
     def follow_up(self, run: PointRun[Any], approach: Approach, result: Result) -> Result:
@@ -101,7 +101,7 @@ class Scanner(ABC):
 
     @abstractmethod
     def forecast(self, point: Point, cost: Cost) -> Forecast:
-        """Of a limit check or a scan."""
+        """The work of one limit check or scan."""
 
 
 class MeasuredService(ServiceSpec):
@@ -109,12 +109,12 @@ class MeasuredService(ServiceSpec):
 
     @abstractmethod
     def indicators(self, point: Point, method: Method) -> tuple[Indicator[Any], ...]:
-        """The first decides the result. Any other is read beside it, if there is an audio meter."""
+        """The outputs to read. The first decides the result; the others need an audio meter."""
 
     @staticmethod
     @abstractmethod
     def search(method: Method, model: ReceiverModel) -> Search:
-        """Services that share this function also share what their search learns."""
+        """Make the search. Services that share this function also share what it learns."""
 
     @abstractmethod
     def expected_dbm(self, point: Point, method: Method) -> float:

@@ -27,7 +27,7 @@ def run_spurious_test(run: PointRun[R], tripping: Dwell[R]) -> bool:
     for shift_hz in (SPUR_SHIFT_HZ, -SPUR_SHIFT_HZ):
         levels = level_range_of(run.bench, run.point, run.method.max_dbm, shift_hz)
         level_dbm = min(threshold_dbm + SPUR_MARGIN_DB, levels.highest_dbm)
-        # A flag gives no warning. At the threshold itself, it could stay hidden by chance.
+        # A flag needs 1 dB over the threshold: at the threshold it could stay hidden by chance.
         if level_dbm < threshold_dbm + tripping.decision.like_a_dropout:
             continue
         may_look = run.method.search == "adaptive"

@@ -66,13 +66,12 @@ class _Measurement(Generic[R]):
             near = (
                 each for each in self._dwells if abs(each.level_dbm - threshold_dbm) <= _NEAR_DB
             )
-            run.indicator.learn(
-                [each for each in near if each not in earlier], run.point, run.model
-            )
+            new = [each for each in near if each not in earlier]
+            run.indicator.learn(new, run.point, run.model)
         return outcome
 
     def _check_own_failures(self) -> Note | None:
-        """Far under gross interference, the receiver's own failures may be all that tripped."""
+        """A doubt, if the receiver's failures with no FM signal may have set the threshold."""
         gross_dbm = min(
             (each.level_dbm for each in self._run.looks if each.tripped), default=math.inf
         )
@@ -91,9 +90,8 @@ class _Measurement(Generic[R]):
                 break
             run.indicator, threshold_dbm = longer, self._dwells[-1].level_dbm
             first_dbm = min(math.floor(interval.estimate_dbm - 0.5), threshold_dbm - STEP_DB)
-            if (
-                outcome := self._climb(Staircase(threshold_dbm), first_dbm)
-            ) is not Outcome.THRESHOLD:
+            outcome = self._climb(Staircase(threshold_dbm), first_dbm)
+            if outcome is not Outcome.THRESHOLD:
                 break
         return outcome
 

@@ -42,7 +42,7 @@ class Decision:
         return self.certain and not self.tripped
 
     def shows_effect(self, fraction_of_limit: float = 1.0) -> bool:
-        """Whether a look is over that fraction, or has any failure. It is too short to trip."""
+        """Whether a look, which is too short to trip, is over that fraction or has a failure."""
         return self.fraction_of_limit > fraction_of_limit or self.failed_fraction > 0
 
 

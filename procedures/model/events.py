@@ -26,7 +26,7 @@ class PointBegan:
 
 @dataclass(frozen=True)
 class BaselineTaken:
-    """`point` is the one in progress, if the baseline is its alone."""
+    """A baseline was read. `point` is None if several points may share it."""
 
     baseline: Baseline[Any]
     point: Point | None = None
@@ -52,7 +52,7 @@ class ProofBegan:
 
 @dataclass
 class ProofMade:
-    """The prover fills this in as it works. `references` are only those that this proof took."""
+    """A proof, which the prover fills in as it works. `references` are those that it took."""
 
     is_closing: bool
     passed: bool = False

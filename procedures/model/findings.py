@@ -69,7 +69,7 @@ class Subject:
 
 @dataclass(frozen=True)
 class Finding:
-    """`passed` is None where the proof could not tell."""
+    """What a proof found on one subject. `passed` is None where it could not tell."""
 
     subject: Subject
     passed: bool | None

@@ -34,7 +34,7 @@ class Purpose(StrEnum):
     SCAN = "scan"
 
 
-# The verdict rests on these two. They are navbench's own, and not part of SM.1140.
+# The verdict rests on these two purposes. They are navbench's own, and not part of SM.1140.
 CHECKS = frozenset({Purpose.LIMIT, Purpose.SCAN})
 
 

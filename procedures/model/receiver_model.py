@@ -9,7 +9,7 @@ _FIRST_SETTLING_S = 1.5  # chosen: the wait until the first proof has measured i
 
 
 class ReceiverModel:
-    """Each update is kept with the point that it came from, and goes if that result is withdrawn.
+    """The receiver's learned properties. Withdrawing a result undoes the updates that it made.
 
     `settling_s` is the time that a needle takes to come within 1 % of a step. `lags_s` has, by
     service, the time that any other output takes to show a change. The proofs measure both.
@@ -37,16 +37,16 @@ class ReceiverModel:
         return cast(Part, self._parts_of_proofs[kind, key])
 
     def update(self, point_id: str | None, change: Callable[[], object]) -> None:
-        """Make a change, and keep it so that the model can be built again without another one."""
+        """Make a change, and keep it so that `forget` can build the model again."""
         self._updates.append((point_id, change))
         change()
 
     def learn_non_monotonic(self) -> None:
-        """This belongs to no point, since the points that showed it are measured again."""
+        """Record a non-monotonic response, under no point: those that showed it are withdrawn."""
         self.update(None, lambda: setattr(self, "is_non_monotonic", True))
 
     def mark_proved(self) -> None:
-        """A proof of the bench has passed, so a later failure leaves the updates so far."""
+        """Record that a proof has passed, so that a later failure keeps the updates so far."""
         self._proved_updates = len(self._updates)
 
     def forget(self, point_ids: Collection[str], since_last_proof: bool = False) -> None:

@@ -27,7 +27,7 @@ UNPROVED = Note("unproved", "no proof of the bench has followed it yet")
 
 @dataclass(frozen=True)
 class PassedProof:
-    """`findings` has the latest on each subject, from this proof or from an earlier one."""
+    """A proof that passed. `findings` has the latest on each subject, even from earlier proofs."""
 
     line: int
     findings: dict[Subject, Finding]
@@ -97,7 +97,7 @@ class RunState:
     def other_dwells(
         self, point: Point, indicator: str, role: Role
     ) -> list[tuple[Point, Dwell[Any]]]:
-        """Those of this service's other points, whose results stand."""
+        """The dwells of this service's other points that have a result."""
         others = (self.points[each] for each in self.results if each != point.id)
         return [
             (other, dwell)

@@ -22,9 +22,9 @@ from procedures.search.staircase import CLIMB_DB, StaircaseSearch
 from procedures.sm1140.approach import START_BELOW_DB, Approach, Staircase
 from procedures.sm1140.deviation import DeviationSamples
 
-# These were tuned with benchmarks/search.py and benchmarks/intervals.py.
+# These are chosen, and tested by benchmarks/search.py and benchmarks/intervals.py.
 _LOOK_STEP_DB, _THOROUGH_STEP_DB = 3, 2
-_NEAR_DB, _NEAR_CHANCE = 1.5, 0.2  # looks end before one that is this likely to be this near
+_NEAR_DB, _NEAR_CHANCE = 1.5, 0.2  # looks end once the threshold is this likely to be this near
 _MOST_JUMP_DB = 10
 _MOST_BLIND_JUMP_DB = 5  # once the level is past the prediction
 _UNSURE_BELOW_DB = 16  # the lowest start, for a poor prediction
@@ -45,7 +45,7 @@ _FIRST_LOOK_S, _LOOK_S = 1.3, 0.55  # the first includes its share of the baseli
 Needle = Dwell[DeviationSamples]
 
 
-def _is_calm(decision: Decision) -> bool:
+def _is_near_baseline(decision: Decision) -> bool:
     return decision.value is not None and decision.fraction_of_limit < _FALLEN
 
 
@@ -55,7 +55,7 @@ def _look(run: PointRun[DeviationSamples], level_dbm: int) -> Needle:
 
 
 class AdaptiveSearch(StaircaseSearch):
-    """It falls back on the staircase for a receiver whose response is non-monotonic."""
+    """Predicts each threshold, or uses the staircase if the response is non-monotonic."""
 
     def __init__(self, method: Method, model: ReceiverModel) -> None:
         super().__init__(method, model)
@@ -87,12 +87,12 @@ class AdaptiveSearch(StaircaseSearch):
         point, threshold_dbm = run.point, result.threshold_dbm
         if threshold_dbm is None or point.wanted_dbm is None or self.model.is_non_monotonic:
             return result
-        # A first point is often a surprise. Only at A1's low levels is it harmless to go higher.
+        # A test's first prediction is often wrong. Only A1's low levels are then safe to exceed.
         has_learned = self._approached[point.service, point.test] > 1 or point.test is TestKind.A1
         surprise_db = min(approach.expected_dbm, run.levels.highest_dbm + 3) - threshold_dbm
         if has_learned and surprise_db >= _SURPRISE_DB:
             higher_db = min(0.6 * surprise_db, 10 if point.test is TestKind.A1 else 7)
-            if _is_calm(run.confirm(run.levels.nearest_dbm(threshold_dbm + higher_db))):
+            if _is_near_baseline(run.confirm(run.levels.nearest_dbm(threshold_dbm + higher_db))):
                 self.model.learn_non_monotonic()
             run.recheck_baseline()
         return result
@@ -215,7 +215,8 @@ class _AdaptiveApproach:
         lower = (each for each in self._seen if each.level_dbm < dwell.level_dbm - 1)
         risen = [each for each in lower if each.decision.fraction_of_limit > _RISEN]
         self._seen.append(dwell)
-        if not (risen and _is_calm(dwell.decision)) or self._falls_tried == _MOST_FALLS_TRIED:
+        has_fallen = risen and _is_near_baseline(dwell.decision)
+        if not has_fallen or self._falls_tried == _MOST_FALLS_TRIED:
             return False
         self._falls_tried += 1
         self._seen = [dwell]
@@ -223,7 +224,7 @@ class _AdaptiveApproach:
         confirm, scale = self._run.confirm, dwell.decision
         rounds = _NOISY_ROUNDS if scale.baseline_value > _NOISY_SHARE * scale.limit else 1
         if all(
-            _is_calm(confirm(dwell.level_dbm))
+            _is_near_baseline(confirm(dwell.level_dbm))
             and confirm(peak.level_dbm).fraction_of_limit > _RISEN
             for _ in range(rounds)
         ):

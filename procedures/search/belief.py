@@ -21,19 +21,18 @@ from procedures.uncertainty.likelihood import (
     statistic_likelihood,
 )
 
-# A level that is skipped, or tried twice after a jump, loses a chance to trip that a staircase
-# would give it. That lifts the result by about the chance times the scatter of a dwell.
-# The allowance is seldom used up when the prediction is good, and nearly always when it is not.
-LIFT_DB = 0.12
-UNSURE_LIFT_DB = 0.05
-UNSURE_DB = 1.5
-LEAST_SCATTER_DB = 0.5
+# A staircase could have tripped at a level that a search skips. So skipping biases the result
+# upward, by about that chance times the scatter of a dwell. All these values are chosen.
+LIFT_DB = 0.12  # the most bias that is allowed
+UNSURE_LIFT_DB = 0.05  # the same after a poor prediction, which nearly always uses it all
+UNSURE_DB = 1.5  # a prediction with this standard deviation is poor
+LEAST_SCATTER_DB = 0.5  # of the level at which a dwell trips
 OVERSHOOT_DB = 5
-OVERSHOOT_RISK = 0.02
+OVERSHOOT_RISK = 0.02  # the most chance of a level that is `OVERSHOOT_DB` over the threshold
 
-_GRID_DB = 0.25
-_AROUND_DB: Floats = np.arange(-200, 201, dtype=np.float64) * _GRID_DB
-_FLAG_LEAD = 60  # grid steps by which a flag may come ahead of the statistic
+_GRID_DB = 0.25  # chosen
+_AROUND_DB: Floats = np.arange(-200, 201, dtype=np.float64) * _GRID_DB  # chosen: ±50 dB
+_FLAG_LEAD = 60  # chosen: the flag and the statistic trip within this many grid steps (15 dB)
 
 
 class Belief:
@@ -44,7 +43,7 @@ class Belief:
         self._lift_db = LIFT_DB if sigma_db < UNSURE_DB else UNSURE_LIFT_DB
         self._levels_dbm = round(prediction.level_dbm) + _AROUND_DB
         self._correlation = model.part(Correlation, point.service)
-        self._flag_share = model.part(Habits).chance_of_flag_first(point.test)
+        self._flag_first_chance = model.part(Habits).chance_of_flag_first(point.test)
         self._flag_softness_db = max(model.part_of_proofs(FlagScatter).typical_db, 0.25) / 1.7
         self._baseline_count = baseline_count
         off_db = self._levels_dbm - prediction.level_dbm
@@ -52,9 +51,8 @@ class Belief:
             share / width_db * np.exp(-0.5 * (off_db / width_db) ** 2)
             for share, width_db in ((0.92, sigma_db), (0.07, 3 * sigma_db), (0.01, 20.0))
         )
-        self._statistic = np.repeat(
-            model.part(Habits).slopes(point.test)[:, None], len(_AROUND_DB), axis=1
-        )
+        slopes = model.part(Habits).slopes(point.test)
+        self._statistic = np.repeat(slopes[:, None], len(_AROUND_DB), axis=1)
         self._flag = np.ones(len(_AROUND_DB))
         self._measured: Dwell[DeviationSamples] | None = None
         self._known: tuple[Floats, Floats] | None = None
@@ -68,11 +66,8 @@ class Belief:
             )
             self._statistic /= self._statistic.max()
         shows = logistic((step.level_dbm - self._levels_dbm) / self._flag_softness_db)
-        self._flag *= (
-            step.decision.failed_fraction * shows
-            + (1 - step.decision.failed_fraction) * (1 - shows)
-            + OUTLIER
-        )
+        flag_share = step.decision.failed_fraction
+        self._flag *= flag_share * shows + (1 - flag_share) * (1 - shows) + OUTLIER
         self._flag /= self._flag.max()
 
     def chance_under(self, level_dbm: float) -> float:
@@ -102,13 +97,13 @@ class Belief:
         return safe_dbm
 
     def _posterior(self) -> tuple[Floats, Floats]:
-        """That the statistic trips first (by slope and level), and that the flag does."""
+        """The probability that the statistic trips first (by slope and level), or the flag does."""
         if self._known:
             return self._known
         flag_first = self._flag * _mean_above(self._statistic.sum(axis=0))
-        flag_first = self._flag_share * self._prior * flag_first
+        flag_first = self._flag_first_chance * self._prior * flag_first
         statistic_first = self._statistic * (
-            self._prior * _mean_above(self._flag) * (1 - self._flag_share)
+            self._prior * _mean_above(self._flag) * (1 - self._flag_first_chance)
         )
         total = statistic_first.sum() + flag_first.sum()
         self._known = statistic_first / total, flag_first / total
@@ -128,7 +123,7 @@ class Belief:
 
 
 def _mean_above(likelihood: Floats) -> Floats:
-    """Averaged over the levels just above each one, where the later mechanism could lie."""
+    """For each level, the mean likelihood just above it, where the second threshold may lie."""
     downward = np.full(1 + _FLAG_LEAD + len(likelihood), likelihood[-1])
     downward[0], downward[1 + _FLAG_LEAD :] = 0.0, likelihood[::-1]
     sums = downward.cumsum()[::-1]

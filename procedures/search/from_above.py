@@ -25,7 +25,7 @@ from procedures.sm1140.rig import MAX_LEVEL_DBM
 _LOOK_STEP_DB = 4  # chosen
 _CONTROL_OVER_DB = 2  # chosen: over the threshold, so that the same mechanism is sure to trip
 _PRODUCT_AWAY_HZ = 700_000  # chosen: well outside the offset tables of SM.1009
-_LOWEST_FM_HZ = 88_000_000
+_LOWEST_FM_HZ = 88_000_000  # chosen: a control's carrier stays above this, in the FM band
 
 
 class FromAbove:
@@ -52,26 +52,26 @@ class FromAbove:
 
     def _find_gross_dbm(self) -> int | None:
         """Look in wide steps until one look trips and another does not, and then bisect."""
-        run, levels, calm_dbm, gross_dbm = self._run, self._levels, None, None
+        run, levels, passed_dbm, gross_dbm = self._run, self._levels, None, None
         level_dbm = levels.nearest_dbm(math.floor(self.expected_dbm - START_BELOW_DB))
-        while level_dbm not in (calm_dbm, gross_dbm):
+        while level_dbm not in (passed_dbm, gross_dbm):
             if not run.look(level_dbm, self._shift_hz).tripped:
-                calm_dbm = level_dbm
+                passed_dbm = level_dbm
             elif run.recheck_baseline() is BaselineState.UNCHANGED:
                 gross_dbm = level_dbm
             else:
                 raise NotRecovered(level_dbm)
             if gross_dbm is None:
                 level_dbm = levels.nearest_dbm(level_dbm + _LOOK_STEP_DB)
-            elif calm_dbm is None:
+            elif passed_dbm is None:
                 level_dbm = levels.nearest_dbm(level_dbm - START_BELOW_DB)
             else:
-                level_dbm = (calm_dbm + gross_dbm) // 2
+                level_dbm = (passed_dbm + gross_dbm) // 2
         return gross_dbm
 
 
 class SearchFromAbove(Search):
-    """With `search = "staircase"` it climbs by 1 dB instead, with dwells of a fixed length."""
+    """Uses `FromAbove` or, with `search = "staircase"`, steps of 1 dB and fixed-length dwells."""
 
     def approach(self, run: PointRun[Any], expected_dbm: float) -> Approach:
         if self.method.search == "staircase":
@@ -81,7 +81,7 @@ class SearchFromAbove(Search):
     def approach_from_trip(
         self, run: PointRun[Any], tripped_dbm: float, shift_hz: int, levels: LevelRange
     ) -> Approach | None:
-        """Only for a scan's response. The matrix has the threshold of every other check."""
+        """Search only for a scan's response. The matrix has the threshold of every other check."""
         if run.point.purpose is not Purpose.SCAN:
             return None
         return FromAbove(run, math.floor(tripped_dbm), levels, shift_hz)
@@ -120,7 +120,7 @@ def _find_mechanism(run: PointRun[Any], threshold_dbm: int, gross_dbm: int | Non
     top_dbm = level_range_of(run.bench, control, run.method.max_dbm).highest_dbm
 
     def measure_control(over_db: int) -> Dwell[Any] | None:
-        """A look is enough at a level where looks tripped. None if the rig cannot go so high."""
+        """Take a control, a short one where looks tripped. None if the rig cannot go so high."""
         if gross_dbm is not None and (dbm := max(gross_dbm, threshold_dbm) + over_db) <= top_dbm:
             return run.control(control, dbm)
         level_dbm = min(threshold_dbm + over_db, top_dbm)

@@ -1,8 +1,8 @@
 """Predicts a threshold from those already measured.
 
-A Gaussian process models how far the receiver is from the SM.1009 expectation. Its covariance
-says what such differences tend to share: a receiver, a wanted level, a place on the front end's
-skirt, an offset. It learns the rest, one point at a time.
+A Gaussian process models the measured threshold less the one that SM.1009 expects. Its covariance
+assumes that this difference is similar for points with a similar wanted level, offset, and place
+on the skirt of the front-end filter. Each new threshold updates it.
 """
 
 import math
@@ -15,8 +15,8 @@ from instruments.quantities import Floats, Service
 from procedures.model.points import Point, TestKind
 from procedures.sm1140.matrix import second_product_hz
 
-_WINDOW = 640  # points remembered in each family, which keeps the cost of a point bounded
-_RECENT = 24
+_WINDOW = 640  # chosen: the most points that a process keeps, which bounds the computing time
+_RECENT = 24  # chosen: the number of past errors that scale the standard deviation
 
 
 @dataclass(frozen=True)
@@ -35,23 +35,23 @@ def _features(point: Point, expected_dbm: float) -> Floats:
     offset_khz = abs(point.offset_hz or 0) / 1e3
     return np.array(
         [
-            list(Service).index(point.channel.service),
+            list(Service).index(point.channel.service),  # `_covariance_db2` relies on this order
             point.wanted_hz / 1e6,
-            (point.wanted_dbm or 0.0) - point.spec.reference_dbm,
-            from_edge_db.mean(),
-            from_channel_db.mean(),
-            offset_khz,
-            min(offset_khz, second_khz) - offset_khz,
+            (point.wanted_dbm or 0.0) - point.spec.reference_dbm,  # column 2
+            from_edge_db.mean(),  # column 3
+            from_channel_db.mean(),  # column 4
+            offset_khz,  # column 5
+            min(offset_khz, second_khz) - offset_khz,  # column 6: a second product is nearer
             len(point.carriers_hz) == 3,
             first.programme.preemphasis_us if first else 0,
             from_edge_db[0],
-            expected_dbm,
+            expected_dbm,  # column 10
         ]
     )
 
 
 def _covariance_db2(known: Floats, new: Floats, offset_db: float) -> Floats:
-    """Between each row of `known` and `new`. Each term is a typical size in dB, squared."""
+    """The covariance of `new` with each row of `known`. Each term is a chosen size, squared."""
     gap = known - new
     services, channel, _, edge, tuned, offset, second, three, modulation, top, expected = gap.T
     service, modulation = services == 0, modulation == 0
@@ -88,8 +88,8 @@ def _covariance_db2(known: Floats, new: Floats, offset_db: float) -> Floats:
     return covariance
 
 
-class _Family:
-    """One Gaussian process, kept as the inverse of its Cholesky factor."""
+class _GaussianProcess:
+    """The model for one kind of test, kept as the inverse of its covariance's Cholesky factor."""
 
     def __init__(self, offset_db: float) -> None:
         self._offset_db = offset_db
@@ -97,13 +97,13 @@ class _Family:
         self._features = np.zeros((_WINDOW, 11))
         self._whitener = np.zeros((_WINDOW, _WINDOW))
         self._whitened = np.zeros(_WINDOW)
-        self._surprises: deque[float] = deque([1.0] * 4, maxlen=_RECENT)
+        self._squared_errors: deque[float] = deque([1.0] * 4, maxlen=_RECENT)
         self._conditioned: dict[bytes, tuple[Floats, float, float]] = {}  # since the last point
 
     def predict(self, features: Floats) -> tuple[float, float]:
-        """Mean and standard deviation, the latter scaled by how recent predictions fared."""
+        """The mean, and the standard deviation scaled by the errors of recent predictions."""
         _, mean_db, variance = self._condition(features)
-        scale = math.sqrt(sum(self._surprises) / len(self._surprises))
+        scale = math.sqrt(sum(self._squared_errors) / len(self._squared_errors))
         return mean_db, math.sqrt(variance) * max(scale, 0.6)
 
     def add(self, features: Floats, difference_db: float, noise_db: float) -> None:
@@ -112,12 +112,12 @@ class _Family:
             self._conditioned.clear()
             for earlier in kept:
                 self._append(*earlier)
-        self._surprises.append(min(self._append(features, difference_db, noise_db) ** 2, 12.0))
+        self._squared_errors.append(min(self._append(features, difference_db, noise_db) ** 2, 12.0))
 
     def _append(self, features: Floats, difference_db: float, noise_db: float) -> float:
         count = len(self._seen)
         weights, mean_db, variance = self._condition(features)
-        # A point far from its prediction is an oddity until its neighbours agree with it.
+        # A point more than 4σ from its prediction may be an outlier, so it gets less weight.
         scale_db = max(math.sqrt(variance + noise_db**2), abs(difference_db - mean_db) / 4)
         self._whitener[count, :count] = -(weights @ self._whitener[:count, :count]) / scale_db
         self._whitener[count, count] = 1 / scale_db
@@ -128,7 +128,7 @@ class _Family:
         return float(self._whitened[count])
 
     def _condition(self, features: Floats) -> tuple[Floats, float, float]:
-        """A point is predicted, measured and then added, all with the same weights."""
+        """The weights, mean and variance here. They are cached, since `add` follows `predict`."""
         count, key = len(self._seen), features.tobytes()
         if key in self._conditioned:
             return self._conditioned[key]
@@ -142,19 +142,19 @@ class _Family:
 
 class Predictor:
     def __init__(self) -> None:
-        b1 = _Family(offset_db=5.0)
-        self._families = {
-            TestKind.A1: _Family(offset_db=9.0),
-            TestKind.A2: _Family(offset_db=6.0),
+        b1 = _GaussianProcess(offset_db=5.0)
+        self._processes = {
+            TestKind.A1: _GaussianProcess(offset_db=9.0),
+            TestKind.A2: _GaussianProcess(offset_db=6.0),
             TestKind.B1: b1,
             TestKind.B1_OFFSET: b1,
-            TestKind.B2: _Family(offset_db=0.0),
+            TestKind.B2: _GaussianProcess(offset_db=0.0),
         }
 
     def predict(self, point: Point, expected_dbm: float) -> Prediction:
-        mean_db, sigma_db = self._families[point.test].predict(_features(point, expected_dbm))
+        mean_db, sigma_db = self._processes[point.test].predict(_features(point, expected_dbm))
         return Prediction(expected_dbm + mean_db, sigma_db)
 
     def add(self, point: Point, expected_dbm: float, level_dbm: float, noise_db: float) -> None:
         features = _features(point, expected_dbm)
-        self._families[point.test].add(features, level_dbm - expected_dbm, noise_db)
+        self._processes[point.test].add(features, level_dbm - expected_dbm, noise_db)

@@ -22,17 +22,17 @@ from procedures.model.results import LimitResult
 SCAN_BAND_HZ = (87_500_000, 107_900_000)  # SM.1140 §3.3, up to the highest carrier of §5.3.5 c
 
 _PRESCAN_DB = (24, 18, 12, 6)  # chosen: under the limit
-_STEPS_A_BASELINE = 20  # chosen: where silence passes, the receiver is checked this often
+_STEPS_A_BASELINE = 20  # chosen: if a dead receiver would pass, it is checked this often
 _MOST_REPEATS = 3  # chosen
 _SAME_RESPONSE_HZ = 150_000  # chosen: steps no further apart belong to one response
-_WIDEST_RESPONSE_HZ = 2_000_000  # chosen: one dwell speaks for no more than this
+_WIDEST_RESPONSE_HZ = 2_000_000  # chosen: one dwell covers no more than this
 _MOST_PLACES = 4  # chosen: in one response
 _STEP_SAVES_S = 0.25  # from benchmarks/detectors.py: a step waits less than another look does
 
 
 @dataclass(frozen=True)
 class SteppedScanner(Scanner):
-    """`with_overtest` makes a stimulus harsher, given the room in dB that its carrier has left.
+    """Looks at steps of `step_hz`. `with_overtest` makes each harsher, given its headroom in dB.
 
     A step shows an effect if it trips, or if it is over `effect_fraction` of the limit.
     """
@@ -116,7 +116,7 @@ class SteppedScanner(Scanner):
 
 
 def _responses(fractions: dict[int, float]) -> Iterator[dict[int, float]]:
-    """Group neighbouring steps, in pieces that are narrow enough for one dwell to speak for."""
+    """Group neighbouring steps, in pieces that are narrow enough for one dwell to cover."""
     own: dict[int, float] = {}
     for shift_hz, fraction in fractions.items():
         is_apart = own and shift_hz - max(own) > _SAME_RESPONSE_HZ

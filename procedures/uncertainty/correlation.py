@@ -1,4 +1,4 @@
-"""How much a dwell tells (§4.2.13), learned from the needle's bandwidth and its tails."""
+"""Learns a needle's bandwidth and kurtosis, to count its independent samples (§4.2.13)."""
 
 import math
 from collections.abc import Sequence
@@ -9,19 +9,19 @@ from numpy.typing import NDArray
 
 from procedures.sm1140.deviation import INTERVAL_S, MIN_SAMPLES, DeviationSamples
 
-_LAGS = np.arange(1, 91)
-_PRIOR_BANDWIDTH_HZ = 1.0
-_PRIOR_SAMPLES = 40.0
-_LEAST_PAIRS = 10
-_LEAST_SILL_LAG = 10
-_SHAPES = 0.5 * 0.85 ** np.arange(24)  # of a gamma distribution of squares; 0.5 is Gaussian
-_GAUSSIAN_EXCESS = 0.7  # what the kurtosis of a few dwells may show by chance
-_CLICK_ALLOWANCE = 1.15  # a short dwell seldom holds the loudest clicks
+_LAGS = np.arange(1, 91)  # chosen: in samples, up to 4.5 s
+_PRIOR_BANDWIDTH_HZ = 1.0  # chosen: assumed until dwells have been seen
+_PRIOR_SAMPLES = 40.0  # chosen: the weight of that assumption, in pairs of samples
+_LEAST_PAIRS = 10  # chosen: a dwell counts for a lag only if it has this many pairs
+_LEAST_SILL_LAG = 10  # chosen: the first lag at which the variogram may be taken as level
+_SHAPES = 0.5 * 0.85 ** np.arange(24)  # chosen: gamma shapes of the squares; 0.5 is Gaussian noise
+_GAUSSIAN_EXCESS = 0.7  # chosen: the excess kurtosis that a few dwells may show by chance
+_CLICK_ALLOWANCE = 1.15  # chosen: an exponent, since a short dwell misses the largest clicks
 
 
 @dataclass(frozen=True)
 class Scatter:
-    """Of s² / σ² from dwell to dwell: its mean, and the degrees of freedom of a like chi-square."""
+    """The distribution of s² / σ² over dwells: its mean (`kept`) and its degrees of freedom."""
 
     kept: float
     freedom: float
@@ -31,16 +31,16 @@ class Correlation:
     """A variogram and a kurtosis, pooled over dwells whose noise comes from interference.
 
     A variogram needs no mean, so short dwells do not bias it as they would an autocorrelation.
-    Until there is one, the needle has 1 Hz of bandwidth and Gaussian noise.
+    Before the first dwell, the needle is assumed to have 1 Hz of bandwidth and Gaussian noise.
     """
 
     def __init__(self) -> None:
         self._sums = np.zeros(len(_LAGS))
         self._pairs = np.zeros(len(_LAGS))
-        self._kurtoses: dict[int, list[float]] = {}  # by samples: how many, and their sum
+        self._kurtoses: dict[int, list[float]] = {}  # by length: [dwells, sum of kurtoses]
         self._rho = np.exp(-math.tau * _PRIOR_BANDWIDTH_HZ * INTERVAL_S * _LAGS)
         self._prior_rho = self._rho
-        self._heaviness = 1.0
+        self._tail_factor = 1.0
         self._step_kurtoses = 0.0
         self._known: dict[int, Scatter] = {}
         self._dwells = self._fitted_dwells = 0
@@ -53,15 +53,15 @@ class Correlation:
                 and not dwell.samples.flag.any()
             ):
                 self._pool(dwell)
-        if self._dwells > 1.05 * self._fitted_dwells:  # one more among many changes nothing
+        if self._dwells > 1.05 * self._fitted_dwells:  # fit again only after 5 % more dwells
             self._fitted_dwells = self._dwells
             self._rho = self._fit_correlation()
-            self._heaviness = self._fit_heaviness()
+            self._tail_factor = self._fit_tail_factor()
             self._known.clear()
 
     @property
     def is_new(self) -> bool:
-        """Too few dwells have been seen to rule out a slow needle, or clicks."""
+        """Whether too few dwells have been seen to rule out a slow needle, or clicks."""
         return self._dwells < 4
 
     @property
@@ -71,9 +71,9 @@ class Correlation:
 
     @property
     def step_evenness(self) -> float:
-        """1 if the steps from sample to sample are Gaussian, and less the rarer their clicks.
+        """How Gaussian the steps between samples are: 1 if fully, and less with rare clicks.
 
-        It is twice the gamma shape of their squares, as in `_fit_heaviness`.
+        It is twice the gamma shape of their squares, as in `_fit_tail_factor`.
         """
         if not self._dwells:
             return 1.0
@@ -85,9 +85,8 @@ class Correlation:
         if count not in self._known:
             pair_share = np.maximum(1 - _LAGS / count, 0.0)
             kept = 1 - 2 * float(pair_share @ self._rho) / (count - 1)
-            self._known[count] = Scatter(
-                max(kept, 0.03), self._independent(count) / self._heaviness
-            )
+            freedom = self._independent(count) / self._tail_factor
+            self._known[count] = Scatter(max(kept, 0.03), freedom)
         return self._known[count]
 
     def log_variance_error(self, count: int) -> tuple[float, float]:
@@ -97,7 +96,7 @@ class Correlation:
         return math.log(scatter.kept) - variance / 2, variance
 
     def samples_for(self, freedom: float) -> int:
-        return math.ceil(freedom * self._heaviness * (1 + 2 * float(self._rho @ self._rho)))
+        return math.ceil(freedom * self._tail_factor * (1 + 2 * float(self._rho @ self._rho)))
 
     def _independent(self, count: int) -> float:
         pair_share = np.maximum(1 - _LAGS / count, 0.0)
@@ -109,7 +108,7 @@ class Correlation:
         products = np.correlate(x, x, "full")[count : count + len(lags)]
         energy = np.cumsum(x * x)
         sums = (energy[-1 - lags] + energy[-1] - energy[lags - 1]) / 2 - products
-        # Scaled by its quick part, which a dwell knows well; its variance it hardly knows.
+        # Normalise by the first three lags, which one dwell measures better than its variance.
         self._sums[: len(lags)] += sums * (count - 2) / sums[:3].mean()
         self._pairs[: len(lags)] += count - lags
         kurtosis = count * float((x**4).sum()) / float(energy[-1]) ** 2
@@ -121,7 +120,7 @@ class Correlation:
         self._dwells += 1
 
     def _fit_correlation(self) -> NDArray[np.float64]:
-        """The sill is sought well past the lag at which the variogram is half way to it."""
+        """The autocorrelation at each lag: 1 - variogram / sill. The sill is its final level."""
         known = int(np.count_nonzero(self._pairs))
         sums, pairs = self._sums[:known], self._pairs[:known]
         variogram, start = sums / pairs, _LEAST_SILL_LAG
@@ -135,7 +134,7 @@ class Correlation:
         mixed: NDArray[np.float64] = trust * rho + (1 - trust) * self._prior_rho
         return mixed
 
-    def _fit_heaviness(self) -> float:
+    def _fit_tail_factor(self) -> float:
         """How many times more a variance scatters than that of Gaussian noise.
 
         Of n squares with the gamma shape a, the kurtosis is on average n (a + 1) / (n a + 1).

@@ -1,4 +1,4 @@
-"""How a receiver's needle usually nears a threshold, learned from the thresholds so far."""
+"""Learns, for each test, how fast the needle's noise grows and how often the flag trips first."""
 
 from instruments.quantities import Floats
 from procedures.model.points import TestKind

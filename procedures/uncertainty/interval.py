@@ -14,12 +14,12 @@ from procedures.uncertainty.correlation import Correlation
 from procedures.uncertainty.flag_scatter import FlagScatter
 from procedures.uncertainty.likelihood import SLOPES, statistic_likelihood
 
-COVERAGE = 0.95
-_GRID_DB = 0.05
-AROUND_DB = np.arange(-180, 181) * _GRID_DB
+COVERAGE = 0.95  # chosen
+_GRID_DB = 0.05  # chosen
+AROUND_DB = np.arange(-180, 181) * _GRID_DB  # chosen: the true threshold is sought within ±9 dB
+_USEFUL_DB = 6  # chosen: further from the threshold, one slope no longer describes a needle
 _USEFUL_READINGS_DB = 3  # chosen: the same for counts and audio, whose curves are steeper
-_FREAK = 1e-6  # chosen: no single reading may rule a level out
-_USEFUL_DB = 6  # further from the threshold, one slope no longer describes a receiver
+_LEAST_LIKELIHOOD = 1e-6  # chosen: no single reading may rule a level out
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class Crossing:
     slope_probability: Floats | None
 
     def interval(self, calibration_db: float = 0.0) -> Interval:
-        """Equal tails, slid if need be to hold the measured threshold.
+        """The 95 % interval with equal tails, moved if necessary to hold the measured threshold.
 
         `calibration_db` is the level's own uncertainty, at 95 %.
         """
@@ -72,7 +72,7 @@ def crossing_of_needle(
     flagged = tripping.decision.value is None or any(
         step.decision.failed_fraction for step in steps[-3:]
     )
-    for step in _unprimed(steps):
+    for step in _without_repeated_trips(steps):
         below_db = tripping.level_dbm - step.level_dbm
         if -_USEFUL_DB <= below_db <= 2 * _USEFUL_DB:
             far = below_db > _USEFUL_DB
@@ -84,15 +84,13 @@ def crossing_of_needle(
                 )
                 by_flag /= by_flag.sum()
     if flagged:
-        return Crossing(
-            tripping.level_dbm, _earlier_of(joint.sum(axis=0), by_flag.sum(axis=0)), None
-        )
+        earlier = _earlier_of(joint.sum(axis=0), by_flag.sum(axis=0))
+        return Crossing(tripping.level_dbm, earlier, None)
     slope_probability = joint.sum(axis=1)
     limit_error_db = _limit_error_db(tripping, correlation.log_variance_error(baseline_count)[1])
     slope = float(slope_probability @ SLOPES)
-    levels_db, blurred = _blur(
-        joint.sum(axis=0), math.hypot(limit_error_db / slope, _bend_db(slope))
-    )
+    sigma_db = math.hypot(limit_error_db / slope, _model_error_db(slope))
+    levels_db, blurred = _blur(joint.sum(axis=0), sigma_db)
     probability = np.interp(AROUND_DB, levels_db, blurred)
     return Crossing(tripping.level_dbm, probability, slope_probability)
 
@@ -103,7 +101,7 @@ def crossing_of_readings(
     slopes: Floats,
     log_likelihood: Callable[[R, Floats], Floats],
 ) -> Crossing:
-    """From counts or audio readings near the threshold, over every slope that they may have.
+    """The crossing from counts or audio readings near the threshold, summed over all `slopes`.
 
     Readings at the same level are added together.
     """
@@ -115,17 +113,17 @@ def crossing_of_readings(
     joint = np.ones((len(slopes), len(AROUND_DB)))
     for level_dbm, reading in pooled.items():
         logs = log_likelihood(reading, slopes[:, None] * (level_dbm - threshold_dbm - AROUND_DB))
-        joint *= np.exp(logs - logs.max()) + _FREAK
+        joint *= np.exp(logs - logs.max()) + _LEAST_LIKELIHOOD
     return Crossing(threshold_dbm, joint.sum(axis=0) / joint.sum(), None)
 
 
-def _bend_db(slope: float) -> float:
-    """No mechanism keeps up more than third order for long, so such a curve is not a power law."""
+def _model_error_db(slope: float) -> float:
+    """The standard error added for a slope over 3, which is unlikely to be a true power law."""
     return 0.12 * max(slope - 3, 0.0)
 
 
 def _earlier_of(by_statistic: Floats, by_flag: Floats) -> Floats:
-    """Either may have been due to trip before the other did, and have passed by chance."""
+    """The distribution of the lower of two thresholds: the statistic's and the flag's."""
     statistic_later = by_statistic.sum() - np.cumsum(by_statistic)
     statistic_later += by_statistic[-1] * len(by_statistic) / 2  # past the end of the grid
     flag_later = by_flag.sum() - np.cumsum(by_flag) + by_flag[-1] * len(by_flag) / 2
@@ -134,8 +132,10 @@ def _earlier_of(by_statistic: Floats, by_flag: Floats) -> Floats:
     return probability
 
 
-def _unprimed(steps: Sequence[Dwell[DeviationSamples]]) -> list[Dwell[DeviationSamples]]:
-    """Without dwells that tripped straight after a trip, which hysteresis may have held."""
+def _without_repeated_trips(
+    steps: Sequence[Dwell[DeviationSamples]],
+) -> list[Dwell[DeviationSamples]]:
+    """Drop each trip that came straight after another, since hysteresis may have caused it."""
     return [
         step
         for index, step in enumerate(steps)
@@ -144,7 +144,7 @@ def _unprimed(steps: Sequence[Dwell[DeviationSamples]]) -> list[Dwell[DeviationS
 
 
 def _limit_error_db(tripping: Dwell[DeviationSamples], baseline_log_variance: float) -> float:
-    """Standard error that the baseline's own scatter puts on limit² - floor²."""
+    """The standard error that the baseline's own scatter puts on limit² - floor²."""
     floor, limit = tripping.decision.baseline_value, tripping.decision.limit
     floor_error = floor * math.sqrt(baseline_log_variance) / 2
     return 10 / math.log(10) * 2 * limit * floor_error / (limit**2 - floor**2)

@@ -98,7 +98,7 @@ def audit(state: RunState, point_id: str, method: Method, thorough: bool = False
         faults.append(Note("audit_skip", "no higher FM frequency withstood +15 dBm (§5.3.5 c)"))
     if result.outcome in (Outcome.SKIPPED, Outcome.UNSTABLE, Outcome.NO_BASELINE):
         return faults  # these claim no level
-    if not dwells:
+    if all(each.shift_hz for each in dwells):
         return [Note("audit_no_dwells", "the dwells behind the result are missing")]
     faults += _search_faults(result, attempt, indicator, method)
     if point.spec.is_in_sm1140:

@@ -77,3 +77,8 @@ def test_a_response_that_is_gone_on_one_side_only_may_be_a_threshold():
 
 def test_a_skip_needs_a_higher_frequency_that_withstood_15_dbm():
     assert "§5.3.5 c" in faults([], Result(POINT.id, Outcome.SKIPPED))[0]
+
+
+@pytest.mark.parametrize("dwells", [[], [moved(50_000, 0)]])
+def test_a_threshold_needs_dwells_on_its_own_frequency(dwells):
+    assert faults(dwells) == ["the dwells behind the result are missing"]

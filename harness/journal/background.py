@@ -1,4 +1,4 @@
-"""Work that may block, kept away from the bench: the terminal and the disk."""
+"""Writes to the terminal and the disk on another thread, so that the bench never waits for them."""
 
 import atexit
 import contextlib
@@ -10,7 +10,7 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any, Self, TextIO, cast
 
-LAST_WORDS_S = 1.0
+LAST_WORDS_S = 1.0  # how long to wait at the end for output that is still queued
 IDLE_S = 1.0
 
 
@@ -40,7 +40,7 @@ class Background:
 
     @property
     def behind_s(self) -> float:
-        """How long ago the job in hand was posted."""
+        """How long ago the current job was posted."""
         posted_s = self._posted_s
         return 0.0 if posted_s is None else time.monotonic() - posted_s
 
@@ -48,7 +48,7 @@ class Background:
         self._jobs.put((time.monotonic(), job))
 
     def finish(self, timeout_s: float | None = None) -> None:
-        """What is left after `timeout_s` is still done before Python exits."""
+        """Wait for the jobs. Any that remain after `timeout_s` are done before Python exits."""
         self._jobs.put(None)
         self._done.wait(timeout_s)
 
@@ -90,7 +90,7 @@ class _Unblocked:
         pass
 
     def fileno(self) -> int:
-        if sys.platform == "win32":  # or rich would draw through the console's calls, which wait
+        if sys.platform == "win32":  # with a descriptor, rich uses console calls, which can block
             raise OSError("this stream is written in the background")
         return self._stream.fileno()
 
@@ -101,16 +101,16 @@ class _Unblocked:
         try:
             self._stream.write(text)
             self._stream.flush()
-        except ValueError:  # closed, or unable to encode it
+        except ValueError:  # the stream is closed, or cannot encode the text
             pass
-        except OSError:  # its reader has gone; later output must not fail either
+        except OSError:  # the pipe's reader has gone, so later output is discarded
             with contextlib.suppress(OSError), open(os.devnull, "wb") as nowhere:  # noqa: PTH123
                 os.dup2(nowhere.fileno(), self._stream.fileno())
 
 
 @contextlib.contextmanager
 def unblocked_output() -> Iterator[None]:
-    """Whoever prints meanwhile, a paused terminal or a closed pipe does not hold them up."""
+    """Send stdout and stderr through a thread, so that a paused terminal cannot stop a run."""
     background = Background()
     real = {name: stream for name in ("stdout", "stderr") if (stream := getattr(sys, name))}
     stand_ins = {name: _Unblocked(stream, background) for name, stream in real.items()}
@@ -127,7 +127,7 @@ def unblocked_output() -> Iterator[None]:
 
 
 def wait_until_shown() -> None:
-    """With RF off only: a paused terminal holds this up."""
+    """Wait until all output is shown. Call it only with RF off: a paused terminal blocks it."""
     if background := getattr(sys.stderr, "background", None):
         shown = threading.Event()
         background.post(shown.set)

@@ -110,7 +110,7 @@ def _tally(dwell: Dwell[Any]) -> Record:
 
 
 def _given(record: Record) -> Record:
-    """Zero and empty values are the defaults, and are not stored. A level of 0 dBm is."""
+    """The record without its zero and empty values. A monitor's level of 0 dBm is kept."""
     return {key: each for key, each in record.items() if each or key == "monitor_dbm"}
 
 
@@ -125,7 +125,7 @@ class Decoder:
         self._in_force: dict[str, Baseline[Any]] = {}  # by indicator
 
     def events_of(self, record: Record, line: int) -> Iterator[events.Event]:  # noqa: C901
-        """None for a record that changes no result, such as a call to the operator."""
+        """The record's events. A record that changes no result, such as a call, has none."""
         match record["type"]:
             case "sitting":
                 makes_proofs = revision_of(record)["method"] >= FIRST_WITH_PROOFS

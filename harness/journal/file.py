@@ -1,4 +1,4 @@
-"""The journal file: append-only JSON Lines, the only truth about a run."""
+"""The journal file: append-only JSON Lines, from which every output of a run is derived."""
 
 import json
 import os
@@ -15,7 +15,7 @@ from instruments.errors import BenchFault
 FORMAT = 3  # 2 added the proofs, and 3 the codes of sentences. Each format contains the last
 FILE_NAME = "journal.jsonl"
 MAX_LINE_BYTES = 64_000_000
-MOST_BEHIND_S = 60  # of measurements that a power cut could take
+MOST_BEHIND_S = 60  # the disk may lag by this much, which a power cut would lose
 
 Record = dict[str, Any]
 
@@ -32,7 +32,7 @@ def run_folder(folder_or_journal: Path) -> Path:
 
 
 def create(folder: Path, header: Record) -> None:
-    """The journal appears with its header whole, or not at all."""
+    """Create the journal with its header. A rename ensures that no half header is ever seen."""
     partial = folder / f"{FILE_NAME}.partial"
     with create_anew(partial) as file:
         file.write(_encode({"type": "header", "format": FORMAT, **header}).encode() + b"\n")
@@ -44,7 +44,7 @@ def create(folder: Path, header: Record) -> None:
 class JournalWriter:
     """Writes the journal, and the files that must keep step with it.
 
-    With `in_background` a slow disk holds nothing up, and a failure is raised by a later call.
+    With `in_background`, a slow disk delays nothing, and a failure is raised by a later call.
     `room_bytes` lets the simulator fill the disk.
     """
 
@@ -63,7 +63,7 @@ class JournalWriter:
         self._write(self._journal, line, sync)
 
     def beside(self, path: Path) -> Callable[[bytes], None]:
-        """Makes a new file, and returns what appends to it."""
+        """Create a file that is written with the journal. Returns a function that appends to it."""
         path.parent.mkdir(exist_ok=True)
         path.touch(exist_ok=False)
         self._files.append(file := KeptFile(path))
@@ -78,7 +78,7 @@ class JournalWriter:
         self._raise_failure()
 
     def _write(self, file: KeptFile, data: bytes, sync: bool) -> None:
-        """After a failure nothing more is written, so that a torn line stays the last."""
+        """Append the data. After a failure nothing is written, so an incomplete line stays last."""
 
         def write() -> None:
             try:
@@ -90,7 +90,7 @@ class JournalWriter:
             self._background.post(write)
             self._raise_failure()
             if self._background.behind_s > MOST_BEHIND_S and not self._failed:
-                self._failed = True  # once, so that the record of the stop still goes in
+                self._failed = True  # raise only once, so that the stop is still journalled
                 raise BenchFault(
                     f"The disk of {file.path} is over {MOST_BEHIND_S} s behind the bench. "
                     "Move the run's folder to a local disk."
@@ -103,7 +103,7 @@ class JournalWriter:
                 raise
 
     def _keep_files(self) -> None:
-        """A call for the operator may last all night, with nothing to append."""
+        """Restore any file that was changed while the run was idle, as during an operator call."""
         for file in self._files:
             try:
                 file.keep()
@@ -118,7 +118,7 @@ class JournalWriter:
 class JournalReader:
     """Yields each record once; call `new_records` again to follow a run in progress.
 
-    A torn line is passed over where a kill can leave one: last, or just before a new sitting.
+    An incomplete line is ignored where a killed run can leave one: last, or before a new sitting.
     """
 
     def __init__(self, folder: Path) -> None:

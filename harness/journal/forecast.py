@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 from harness.journal.file import Record
 
-_TRUST_S = 300.0  # the plan's estimate counts as this much experience
+_TRUST_S = 300.0  # chosen: the plan's estimate weighs as much as this time of measuring
 
 
 class Forecast:
-    """The plan's estimates, scaled by how the finished points compare with theirs."""
+    """Scales the plan's estimates by how long the finished points took, against their estimates."""
 
     def __init__(self, schedule: Sequence[Record], operator_step_s: float) -> None:
         self._operator_step_s = operator_step_s
@@ -24,7 +24,7 @@ class Forecast:
         self._estimated_s = self._measuring_s = _TRUST_S
 
     def finish(self, point_id: str, measuring_s: float) -> None:
-        """`measuring_s` is the bench time so far, less the operator's."""
+        """Count a point as done. `measuring_s` is the bench time so far, less the operator's."""
         number, seconds = self._points[point_id]
         self._left_s[number] -= seconds
         self._unfinished[number] -= 1

@@ -11,7 +11,7 @@ from harness.files import create_anew
 
 
 class KeptFile:
-    """Holds a copy in memory, and puts it back. `room_bytes` lets the simulator fill the disk."""
+    """Restores the file from a copy in memory. `room_bytes` lets the simulator fill the disk."""
 
     def __init__(self, path: Path, room_bytes: int | None = None) -> None:
         self.path = path
@@ -30,12 +30,12 @@ class KeptFile:
             os.fsync(self._file.fileno())
 
     def keep(self) -> None:
-        """Puts it back if anything else has touched it since the last write."""
+        """Restore the file if another program has changed it since the last write."""
         if not self._is_in_place():
             self._put_back()
 
     def close(self) -> None:
-        """An edit within one tick of the file's clock shows only in its content."""
+        """Compare the content, then close. A quick edit may not have changed the file's time."""
         with contextlib.suppress(OSError):  # a full disk has been reported already
             self._put_back()
         self._file.close()
@@ -70,7 +70,7 @@ class KeptFile:
         self.path.parent.mkdir(parents=True, exist_ok=True)
         found = self.path.read_bytes() if self.path.exists() else b""
         if found != self.content:
-            if not self.content.startswith(found):  # somebody's edit, which is not lost either
+            if not self.content.startswith(found):  # somebody edited it, so their version is saved
                 names = (self._beside(f"replaced-{number}") for number in itertools.count(1))
                 next(name for name in names if not os.path.lexists(name)).write_bytes(found)
             self._write_whole(create_anew(partial := self._beside("partial")))

@@ -9,7 +9,13 @@ from typing import Any
 from harness.journal.file import Record
 from instruments.notes import Note
 
-_WITHOUT_SENTENCES = {"baseline", "dwell", "control", "looks", "tallies"}  # and they are long
+_WITHOUT_SENTENCES = {
+    "baseline",
+    "dwell",
+    "control",
+    "looks",
+    "tallies",
+}  # so they are not searched
 
 
 def with_notes(record: Record) -> Record:
@@ -20,7 +26,7 @@ def with_notes(record: Record) -> Record:
 
 
 def revived(record: Record) -> Record:
-    """The record, with each of those sentences a `Note` again."""
+    """The record, with each sentence that is listed under `notes` turned back into a `Note`."""
     notes = record.get("notes")
 
     def revive(value: Any, within: frozenset[str] = frozenset()) -> Any:

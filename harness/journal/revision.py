@@ -5,7 +5,7 @@ from harness.journal.file import Record
 # Raise `method` with any change to which dwells a run takes or what it journals of them, and
 # `drivers` with any change to what an instrument is sent.
 REVISION = {"method": 4, "drivers": 2}
-FIRST_WITH_PROOFS = 2
+FIRST_WITH_PROOFS = 2  # a revision of the method
 _BEFORE_REVISIONS = {"method": 1, "drivers": 1}
 
 

@@ -1,4 +1,4 @@
-"""A run as its journal tells it."""
+"""Rebuilds the state of a run from its journal."""
 
 from pathlib import Path
 from typing import Any
@@ -52,12 +52,12 @@ class RunRecord(RunState):
 
     @property
     def uncertainty_db(self) -> float:
-        """Of a level at the receiver input, at 95 %."""
+        """The uncertainty of a level at the receiver input, at 95 %."""
         return float(self.header["rig"]["uncertainty_db"])
 
     @property
     def services(self) -> tuple[str, ...]:
-        """Those that the plan asked for, whether or not the bench could measure them."""
+        """The services that the plan asked for, whether or not the bench could measure them."""
         measured = (point.service for point in self.points.values())
         return tuple(dict.fromkeys((*measured, *self.header["plan"].get("services", ()))))
 
@@ -74,7 +74,7 @@ class RunRecord(RunState):
         return [event for event in self.events if event["type"] == kind]
 
     def whole_dwells(self, point_id: str) -> list[Dwell[Any]]:
-        """Of the point's latest attempt, by the indicator that decides its result."""
+        """The dwells of the point's latest attempt, by the indicator that decides its result."""
         return self.attempt(point_id).dwells(indicator_of(self.points[point_id], self.method).name)
 
     def absorb(self, record: Record, line: int | None = None) -> None:

@@ -91,10 +91,8 @@ def wanted_only_record(wanted_only: Stimulus) -> Record:
 
 
 def wanted_only_from(record: Record) -> Stimulus:
-    channel, level_dbm = (
-        Channel(Service(record["service"]), record["wanted_hz"]),
-        record["wanted_dbm"],
-    )
+    channel = Channel(Service(record["service"]), record["wanted_hz"])
+    level_dbm = record["wanted_dbm"]
     wanted = None if level_dbm is None else NavSignal(channel, level_dbm, record["ddm"])
     return Stimulus(channel, wanted, (), record["path"])
 
@@ -174,6 +172,6 @@ def references_from(record: Record) -> References:
 
 
 def _name(set_up: SetUp, what: str) -> str:
-    """Such as `loc wanted signal on main`, or `com-narrow-squelched path f1`."""
+    """A reference's key, such as `loc wanted signal on main` or `com-narrow-squelched path f1`."""
     receiver = set_up.service + "-narrow" * set_up.is_narrow + "-squelched" * set_up.is_squelched
     return f"{receiver} {what}" + (f" on {set_up.path}" if set_up.path else "")

@@ -22,14 +22,14 @@ from procedures.measure.method import MAX_SAMPLES
 from procedures.measure.service import service_of
 from procedures.sm1140.deviation import INTERVAL_S
 
-SILENT_S = 120.0
-BUSY_S = 600.0
-_SLOWEST_DWELL = 4  # times that of a receiver that passes with ease
-_REBUILD_SHARE = 0.1  # of one core, at most, for tables and plots
+SILENT_S = 120.0  # a run that writes nothing for this long, beyond a dwell, is shown as silent
+BUSY_S = 600.0  # a proof, or a wait for the receiver, may write nothing for this long
+_SLOWEST_DWELL = 4  # times the usual dwell, which is that of a receiver that passes easily
+_REBUILD_SHARE = 0.1  # the most of one core's time that rebuilding tables and plots may take
 
 
 class LiveRun:
-    """Safe for several threads: one lock covers the follower and all that is read from it."""
+    """Follows a run's journal. One lock covers all that is read, so threads may share it."""
 
     _edition: str
 
@@ -45,7 +45,7 @@ class LiveRun:
             return render("live.html", heading_of(self._run, self._words))
 
     def state(self) -> dict[str, Any]:
-        """Costs the new lines of the journal. `edition` changes when `results` should be read."""
+        """Read the journal's new lines, and give the status. A new `edition` means new results."""
         with self._lock:
             self._refresh()
             run, status, latest_id = self._run, self._status(), self._run.latest_point_id
@@ -83,29 +83,29 @@ class LiveRun:
         method, points = self._run.method, self._run.points.values()
         costs = (e.cost(p, method) for p in points for e in service_of(p).indicators(p, method))
         self._slowest_dwell_s = _SLOWEST_DWELL * max(each.dwell_s for each in costs)
-        self._opening = self._read_opening()
+        self._first_bytes = self._read_first_bytes()
         status = (self._folder / FILE_NAME).stat()
         self._size, self._written_s = status.st_size, status.st_mtime
         self._damage: str | None = None
         self._edition = self._results = ""
         self._rebuild_at_s = 0.0
 
-    def _read_opening(self) -> bytes:
-        """The header starts with the time of the run, which tells one journal from another."""
+    def _read_first_bytes(self) -> bytes:
+        """The start of the header. It has the time of the run, so it identifies the journal."""
         with (self._folder / FILE_NAME).open("rb") as file:
             return file.read(200)
 
     def _refresh(self) -> None:
         try:
             size = (self._folder / FILE_NAME).stat().st_size
-            if size < self._size or self._read_opening() != self._opening:
+            if size < self._size or self._read_first_bytes() != self._first_bytes:
                 self._start()
             elif self._damage and size != self._size:
                 # The follower is already past the damage, and would go on as if there were none.
                 self._size = size
                 self._start()
             elif size != self._size:
-                # Windows can leave the time of an open file as it was.
+                # Windows may not update the time of an open file, so our own clock is used.
                 self._size, self._written_s = size, self._now_s()
                 self._follower.refresh()
         except InputError as error:
@@ -133,7 +133,7 @@ class LiveRun:
 
     def _status(self) -> dict[str, Any]:
         words, events = self._words, self._run.events
-        quiet_s = max(0.0, self._now_s() - self._written_s)
+        since_write_s = max(0.0, self._now_s() - self._written_s)
         kind, text, actions, alarm = "running", "", [], ""
         if self._damage:
             kind, text = "damaged", self._damage
@@ -144,16 +144,16 @@ class LiveRun:
             if failed := (stop.get("rf_off") or {}).get("failed"):
                 alarm = words("live.rf_on", ports=", ".join(failed))
         elif events and events[-1]["type"] == "call":
-            kind, text = "waiting", words("live.waiting_text", ago=duration_text(quiet_s))
+            kind, text = "waiting", words("live.waiting_text", ago=duration_text(since_write_s))
             actions = [words.recorded(action) for action in events[-1]["actions"]]
-        elif (busy := self._busy_with()) and quiet_s < BUSY_S:
+        elif (busy := self._busy_with()) and since_write_s < BUSY_S:
             text = words(f"live.{busy}")
-        elif quiet_s > SILENT_S + self._longest_dwell_s():
-            kind, text = "silent", words("live.silent_text", ago=duration_text(quiet_s))
+        elif since_write_s > SILENT_S + self._longest_dwell_s():
+            kind, text = "silent", words("live.silent_text", ago=duration_text(since_write_s))
         return {"kind": kind, "text": text, "actions": actions, "alarm": alarm}
 
     def _busy_with(self) -> str | None:
-        """A proof, or a wait for the receiver, writes nothing for minutes."""
+        """Whether the run is "proving" or "recovering". Either writes nothing for minutes."""
         for event in reversed(self._run.events):
             if event["type"] == "waiting" and event["bench_s"] == self._run.bench_s:
                 return "recovering"
@@ -165,9 +165,8 @@ class LiveRun:
         method, dwell = self._run.method, self._run.method.dwell
         samples = max(dwell.samples, dwell.a1_samples, dwell.baseline_samples)
         samples = MAX_SAMPLES if method.precision_db else samples
-        return max(samples * INTERVAL_S, self._slowest_dwell_s) + max(
-            dwell.settle_s, dwell.baseline_settle_s
-        )
+        reading_s = max(samples * INTERVAL_S, self._slowest_dwell_s)
+        return reading_s + max(dwell.settle_s, dwell.baseline_settle_s)
 
     def _progress(self) -> dict[str, Any]:
         run, words = self._run, self._words

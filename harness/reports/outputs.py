@@ -18,7 +18,7 @@ from procedures.services.registry import SERVICES
 
 
 class OutputsLocked(InputError):
-    """Windows will not replace a file that Excel has open."""
+    """Some outputs were not written. Windows will not replace a file that Excel has open."""
 
     def __init__(self, paths: list[Path], command: str, report: Report) -> None:
         super().__init__(
@@ -30,7 +30,7 @@ class OutputsLocked(InputError):
 
 
 def output_folder(folder: Path, report: Report, out: Path | None = None) -> Path:
-    """Results by another criterion never take the place of the run's own."""
+    """The folder for the outputs. Another criterion gets a subfolder, to keep the run's own."""
     criterion, home = report.judged.method.criterion, out or run_folder(folder)
     return (
         home if criterion == report.judged.run.method.criterion else home / f"criterion-{criterion}"
@@ -52,7 +52,7 @@ def write_outputs(
     criterion: CriterionName | None = None,
     out: Path | None = None,
 ) -> Report:
-    """Without `report`, only the files that programs read. Returns the report in English."""
+    """Write the outputs, and return the English report. Without `report`, write only data files."""
     if lang not in LANGUAGES:
         raise InputError(f"lang {lang}: choose {' or '.join(LANGUAGES)}.")
     run = read_run(folder)
@@ -60,8 +60,7 @@ def write_outputs(
         raise InputError(
             f"--criterion {criterion} is for localizer and VOR receivers, and {folder} has only "
             f"{' and '.join(SERVICES[service].label for service in services_of(run))}. Leave "
-            f"it out. "
-            "Another criterion for these needs another run."
+            "it out. Another criterion for these needs another run."
         )
     english = Report(judge_run(run, criterion))
     if out:

@@ -79,4 +79,4 @@ class _Handler(BaseHTTPRequestHandler):
         self.wfile.write(body)
 
     def log_message(self, format: str, *args: Any) -> None:
-        """A poll a second would fill the terminal."""
+        """Log nothing, since the page polls every second and would fill the terminal."""

@@ -17,12 +17,13 @@ from procedures.model.points import Point, TestKind, mhz_text
 from procedures.proofs.meter import BACK_OFF_DB, NAV_DBM, LevelMeter
 from procedures.proofs.probes import ProvedService, proved_service
 
-MAX_COMPRESSION_DB = 0.3
+MAX_COMPRESSION_DB = 0.3  # chosen
+# Chosen: closer together at the top of the band, where the notches change the gain.
 FM_GRID_HZ = tuple(round(mhz * 1e6) for mhz in (87, 92, 97, 102, 105, 107, 107.5, 107.9))
 
 
 def frequencies_needed(points: Sequence[Point]) -> dict[tuple[int, PathName], set[int]]:
-    """By notch tuning (0 for the A1 path) and path: the plan's own, and a grid for other plans."""
+    """The plan's frequencies and `FM_GRID_HZ`, by notch tuning (0 for the A1 path) and path."""
     needed: dict[tuple[int, PathName], set[int]] = defaultdict(set)
     for point in points:
         for (_, path), carrier_hz in zip(paths(point.stimulus(0)), point.carriers_hz, strict=True):
@@ -34,7 +35,7 @@ def frequencies_needed(points: Sequence[Point]) -> dict[tuple[int, PathName], se
 
 
 class Calibrator:
-    """`rig` must be on its budget, not on an earlier calibration."""
+    """Measures the gains with a meter. `rig` must use its budget, not an earlier calibration."""
 
     def __init__(self, rig: Rig, on_curve: Callable[[GainCurve], None]) -> None:
         self._rig = rig
@@ -45,7 +46,7 @@ class Calibrator:
     def run(self, points: Sequence[Point]) -> None:
         needed = frequencies_needed(points)
         budget = self._rig.levels.budget
-        # Only the lossiest setting lets a path be driven fully within the receiver's limit.
+        # Compression is measured where a path loses most, so that full drive spares the receiver.
         lossiest = {
             path: min(
                 (
@@ -81,7 +82,7 @@ class Calibrator:
         self._on_curve(curve)
 
     def _measure_nav(self, points: Sequence[Point], wiring: Stimulus) -> None:
-        """`wiring` gives the path and the notch tuning that the rig will need next anyway."""
+        """Measure the wanted path, with the FM path and notch tuning of `wiring`, needed next."""
         services = {point.channel: proved_service(point.spec) for point in points}
         channels = sorted(services, key=lambda channel: channel.frequency_hz)
         if self._rig.instruments.nav.by_hand:
@@ -102,7 +103,7 @@ class Calibrator:
         return self._gain_db(_at(stimulus, self._rig.level_range_dbm(stimulus)[1] - BACK_OFF_DB))
 
     def _max_drive_dbm(self, stimulus: Stimulus, linear_db: float) -> float:
-        """Upward, stopping at the first sign of compression or at the receiver's limit."""
+        """Raise the drive by 0.5 dB until the path compresses or reaches the receiver's limit."""
         levels = self._rig.levels
         top_dbm = levels.level_range_dbm(stimulus)[1]
         excess_db = linear_db + self._drive_dbm(_at(stimulus, top_dbm)) - top_dbm

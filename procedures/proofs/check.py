@@ -27,7 +27,7 @@ def check_bench(
         programmes = {
             (probes.wanted_only.path, n, each.programme) for n, each in probes.modulations.items()
         }
-        # Each notch of a switched bank is a path of its own, and proving it costs no call.
+        # Each notch of a switched bank is a path of its own. Its proof needs no operator.
         switched = {each for each in stage.actions if each.automatic and each.target == "notches"}
         if not (kinds := {probes.set_up, *probes.routes, *programmes, *switched}) - seen:
             continue

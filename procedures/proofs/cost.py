@@ -1,4 +1,4 @@
-"""The time and the operator calls that the proofs of a sound bench take. Nothing is touched."""
+"""Forecasts the time and the operator calls that the proofs take, if none of them fails."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -20,7 +20,7 @@ _OUTPUT_S, _MONITOR_S, _VERIFICATION_S = 6.0, 3.0, 40.0
 
 @dataclass(frozen=True)
 class ProofCost:
-    """For one stage. `calls` are those beyond the one that sets the stage up."""
+    """The cost of one stage's proofs. `calls` leaves out the call that sets the stage up."""
 
     seconds: float
     calls: int
@@ -32,11 +32,9 @@ def proof_costs(
 ) -> list[ProofCost]:
     costs: list[ProofCost] = []
     verified: set[SetUp | Subject] = set()
-    context, load, by_hand = (
-        Context.without_journal(rig, method),
-        meter_load(rig),
-        rig.instruments.nav.by_hand,
-    )
+    context = Context.without_journal(rig, method)
+    load = meter_load(rig)
+    by_hand = rig.instruments.nav.by_hand
     for stage, stage_s in zip(stages, measuring_s, strict=True):
         probes = Probes.of(rig, context, stage)
         monitors: set[SetUp | Subject] = {probes.set_up_on_path, *probes.carrier_monitors()}

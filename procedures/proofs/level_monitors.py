@@ -1,4 +1,4 @@
-"""The receiver as a meter: the level at which its flag comes, or its needle reaches a set noise."""
+"""Level monitors: the level at which the receiver's flag shows, or its needle has a set noise."""
 
 import math
 from collections.abc import Callable
@@ -11,21 +11,21 @@ from procedures.sm1140.deviation import INTERVAL_S, MIN_SAMPLES, DeviationSample
 from procedures.uncertainty.correlation import Correlation
 from procedures.uncertainty.flag_scatter import FlagScatter
 
-BEYOND_DB = 6.0
-_GRID_DB = 0.1
-_GUESS_DB = 2.5
-_USUAL_LOOKS, _MOST_LOOKS = 3, 16
-_LOOK_S, _FLICKERING_LOOK_S = 0.5, 1.5
-_SHARP_DB = 0.55  # short looks take a flickering flag for sharper than it is
-_TRIAL_DB = (-1.2, 1.2)
-_NOISE_UA2 = 9.0  # well over a quiet needle, and well short of capturing the detector
-_SATURATED_UA = 20.0
-_UNHEARD_DB = 15.0  # under that noise
-_MOST_STEP_DB = 14.0
+BEYOND_DB = 6.0  # chosen: a level that is out of reach is read as this far past the span
+_GRID_DB = 0.1  # chosen
+_GUESS_SIGMA_DB = 2.5  # chosen: the least standard error of a first guess
+_USUAL_LOOKS, _MOST_LOOKS = 3, 16  # chosen
+_LOOK_S, _FLICKERING_LOOK_S = 0.5, 1.5  # chosen
+_SHARP_DB = 0.55  # chosen: a flag whose level scatters by more than this, rms, is flickering
+_FLICKER_TEST_DB = (-1.2, 1.2)  # chosen: the offsets of two long looks that test for flicker
+_NOISE_UA2 = 9.0  # chosen: a variance well over the baseline's, and well short of capture
+_SATURATED_UA = 20.0  # chosen: over this σ, the noise no longer follows the level
+_NO_EFFECT_DB = 15.0  # chosen: a carrier that stays this far under that variance has no effect
+_MOST_STEP_DB = 14.0  # chosen: from one look to the next
 
 
 class Shown(Protocol):
-    """A look at the flag, or at what stands for it in a receiver that has none."""
+    """A look at the flag. For a receiver with no flag, its failures count as the flag."""
 
     @property
     def flag_share(self) -> float: ...
@@ -40,22 +40,22 @@ class LevelMonitor(Protocol):
 
     @property
     def least_looks(self) -> int:
-        """For a comparison."""
+        """The fewest looks that a comparison with an earlier reading needs."""
 
     @property
     def least_sigma_db(self) -> float:
-        """Of any earlier reading, by what has since been learned of the receiver."""
+        """The least standard error of an earlier reading, given the receiver's scatter."""
 
     def look(self) -> None:
-        """Once more, wherever that tells most."""
+        """Take one more look, at the level that best improves the reading."""
 
     @property
     def reading(self) -> Estimate:
-        """Past the end of `span_db` if nothing inside it would do."""
+        """The level found. It is past the end of `span_db` if no level inside had the effect."""
 
 
 def read_level(monitor: LevelMonitor, sigma_db: float) -> Estimate:
-    """To that precision, or as near as a few looks past the search will come."""
+    """Look until the standard error is `sigma_db`, or the looks near the level are used up."""
     near_looks = 0
     for _ in range(_MOST_LOOKS):
         reading = monitor.reading
@@ -69,9 +69,9 @@ def read_level(monitor: LevelMonitor, sigma_db: float) -> Estimate:
 def measure_agreement(
     monitor: LevelMonitor, other: Estimate, tolerance_db: float, after_failure: bool = False
 ) -> bool:
-    """Looks on until it is plain. Only a difference beyond the scatter counts as one.
+    """Look until it is clear whether the monitor agrees with `other`, allowing for the scatter.
 
-    `after_failure` is for after a failure, when trying again must not give a fault a lucky look.
+    `after_failure` asks for more looks, so that a fault cannot pass a repeated proof by chance.
     """
     for looks in range(1, _MOST_LOOKS + 1):
         monitor.look()
@@ -91,12 +91,12 @@ def measure_agreement(
 
 
 class FlagMonitor:
-    """Where the flag shows half of the time. `dwell_at` takes a level and seconds.
+    """Finds the level at which the flag shows half of the time. It shows more at higher levels.
 
-    The flag shows more at a higher level.
+    `dwell_at` takes a level in dB and a time in seconds.
     """
 
-    most_near_looks = 9  # a flickering flag needs them, or a loss of 3 dB hides in its scatter
+    most_near_looks = 9  # with fewer, the scatter of a flickering flag can hide a loss of 3 dB
 
     def __init__(
         self,
@@ -109,15 +109,16 @@ class FlagMonitor:
         self._dwell_at = dwell_at
         self._scatter = scatter
         self._grid_db = np.arange(span_db[0] - BEYOND_DB, span_db[1] + BEYOND_DB, _GRID_DB)
-        width_db = max(guess.sigma_db, _GUESS_DB)
+        width_db = max(guess.sigma_db, _GUESS_SIGMA_DB)
         prior = np.exp(-0.5 * ((self._grid_db - guess.db) / width_db) ** 2) / width_db + 0.003
         self._joint = np.outer(np.ones(len(scatter.chances)), prior / prior.sum())
 
     def look(self) -> None:
         scatter, at = self._scatter, self._estimate()
-        at_db, seconds = at.db, _FLICKERING_LOOK_S if scatter.typical_db > _SHARP_DB else _LOOK_S
-        if self._on_trial(at):
-            at_db, seconds = at_db + _TRIAL_DB[scatter.trials], _FLICKERING_LOOK_S
+        at_db = at.db
+        seconds = _FLICKERING_LOOK_S if scatter.typical_db > _SHARP_DB else _LOOK_S
+        if self._flicker_test_due(at):
+            at_db, seconds = at_db + _FLICKER_TEST_DB[scatter.trials], _FLICKERING_LOOK_S
             scatter.trials += 1
         at_db = round(min(max(at_db, self.span_db[0]), self.span_db[1]), 1)
         dwell = self._dwell_at(at_db, seconds)
@@ -131,7 +132,9 @@ class FlagMonitor:
     @property
     def reading(self) -> Estimate:
         estimate = self._estimate()
-        return Estimate(estimate.db, _GUESS_DB) if self._on_trial(estimate) else estimate
+        return (
+            Estimate(estimate.db, _GUESS_SIGMA_DB) if self._flicker_test_due(estimate) else estimate
+        )
 
     @property
     def least_looks(self) -> int:
@@ -141,9 +144,9 @@ class FlagMonitor:
     def least_sigma_db(self) -> float:
         return 0.33 * self._scatter.typical_db
 
-    def _on_trial(self, estimate: Estimate) -> bool:
-        """A few short looks can take a flickering flag for a sharp one; long ones beside it not."""
-        return self._scatter.trials < len(_TRIAL_DB) and 0 < estimate.sigma_db < 0.7
+    def _flicker_test_due(self, estimate: Estimate) -> bool:
+        """Whether long looks beside the level are due, since short ones can miss a flicker."""
+        return self._scatter.trials < len(_FLICKER_TEST_DB) and 0 < estimate.sigma_db < 0.7
 
     def _estimate(self) -> Estimate:
         below = np.cumsum(self._scatter.chances @ self._joint)
@@ -156,7 +159,7 @@ class FlagMonitor:
 
 
 class NoiseMonitor:
-    """Where a modulated carrier gives the needle a set noise, which grows dB for dB with it."""
+    """Finds the level of a modulated carrier that adds a set variance to the needle, dB for dB."""
 
     least_looks, most_near_looks = 1, _USUAL_LOOKS
 
@@ -192,14 +195,14 @@ class NoiseMonitor:
         if dwell.two_sigma_ua**2 / 4 > 4 * self._baseline_ua2 + 1:
             self._learn(dwell)
         for _ in range(3):  # the weights depend on the answer
-            self._db = min(self._fit()[0], self._ceiling_db + _UNHEARD_DB + 3)
+            self._db = min(self._fit()[0], self._ceiling_db + _NO_EFFECT_DB + 3)
 
     @property
     def reading(self) -> Estimate:
         if not self._looks:
             return Estimate(self._db, math.inf)
         at_the_top = sum(at_db >= self._ceiling_db - 0.1 for at_db, _ in self._looks)
-        if at_the_top > 1 and self._db > self._ceiling_db + _UNHEARD_DB:
+        if at_the_top > 1 and self._db > self._ceiling_db + _NO_EFFECT_DB:
             return Estimate(self.span_db[1] + BEYOND_DB, 0.0)
         return Estimate(self._db, self._fit()[1] * (1 + self._correlation.is_new))
 
@@ -213,7 +216,7 @@ class NoiseMonitor:
         return min(max(self._correlation.samples_for(5), MIN_SAMPLES), 3 * MIN_SAMPLES)
 
     def _fit(self) -> tuple[float, float]:
-        """A look counts as far as the carrier's share of its noise."""
+        """The level and its standard error. Looks in which the carrier dominates weigh more."""
         weights = gains = 0.0
         for at_db, dwell in self._looks:
             due_ua2 = self._goal_ua2 * 10 ** ((at_db - self._db) / 10)

@@ -14,10 +14,10 @@ from instruments.roles import Sweep
 from procedures.model.findings import Finding, Kind, Subject, tenths
 from procedures.proofs.probes import Probes, ProvedService, proved_service
 
-SETTLE_S = 0.2
-BACK_OFF_DB = 15  # a level is measured this far under its path's top
-NAV_DBM = -30.0
-LEVEL_TOLERANCE_DB = 1.5
+SETTLE_S = 0.2  # chosen
+BACK_OFF_DB = 15  # chosen: a path is measured this far under its highest level
+NAV_DBM = -30.0  # chosen: the wanted level that is measured
+LEVEL_TOLERANCE_DB = 1.5  # chosen
 
 
 class LevelMeter:
@@ -27,7 +27,7 @@ class LevelMeter:
         self._idle_mw: dict[tuple[str, int], float] = {}
 
     def read_dbm(self, stimulus: Stimulus, service: ProvedService | None = None) -> float | None:
-        """The level of its one signal, or None if noise hides it. A wanted one needs `service`."""
+        """Measure one signal, or give None if noise hides it. A wanted signal needs `service`."""
         service = service if stimulus.wanted else None
         signal = stimulus.wanted or stimulus.carriers[0]
         frequency_hz = (signal.channel if isinstance(signal, NavSignal) else signal).frequency_hz
@@ -65,7 +65,7 @@ class LevelMeter:
 
 
 def meter_load(rig: Rig) -> str | None:
-    """The analyser if there is one, since it proves more for the same call."""
+    """The meter to connect. An analyser is preferred, since it also proves the spectra."""
     if rig.instruments.analyser:
         return "analyser"
     return "power_meter" if rig.instruments.power_meter else None
@@ -81,7 +81,7 @@ def has_switched_meter(probes: Probes) -> bool:
 
 
 def metered_stimuli(probes: Probes) -> dict[str, Stimulus]:
-    """By path: each of the stage's own signals alone, as clear of the notches as it comes."""
+    """For each path, one of the stage's own signals alone: the furthest from the notches."""
     found = {}
     for index, (_, path) in enumerate(probes.routes):
         users = (point for point in probes.points if len(point.carriers_hz) > index)
@@ -99,18 +99,15 @@ def measure_levels(probes: Probes, load: str) -> Iterator[Finding]:
     meter = LevelMeter(probes.rig, load)
     tolerance_db = max(LEVEL_TOLERANCE_DB, probes.rig.levels.budget.uncertainty_db + 0.5)
     for path, stimulus in metered_stimuli(probes).items():
-        due_dbm, subject = (
-            (stimulus.wanted or stimulus.carriers[0]).level_dbm,
-            Subject(Kind.LEVEL, path=path),
-        )
+        due_dbm = (stimulus.wanted or stimulus.carriers[0]).level_dbm
+        subject = Subject(Kind.LEVEL, path=path)
         level_dbm = meter.read_dbm(stimulus, proved_service(probes.point.spec))
         if level_dbm is None or abs(level_dbm - due_dbm) > tolerance_db:
             what = Note(
                 "wrong_level",
                 "expected {due:g} dBm on the {meter}, and saw {found}. Look at the cables, pads "
-                "and "
-                "amplifier of path {path}. If they are as meant, correct rig.{path} or calibrate "
-                "again, and start a new run.",
+                "and amplifier of path {path}. If they are as meant, correct rig.{path} or "
+                "calibrate again, and start a new run.",
                 due=due_dbm,
                 meter=LOADS[load],
                 found=Note("only_noise", "only noise")

@@ -26,9 +26,7 @@ _WATCHED_HZ_PER_MULTIPLE = 41_000  # chosen: further out, where a wider deviatio
 _CAPTURE_ROOM_DB = 12.0  # chosen: a path must reach this far over the level that should capture
 _OFF_NOTCH_HZ = 2_000_000  # chosen: how far from the notches the receiver is tuned, to avoid them
 _HIGHEST_PROBE_DBM = -10.0  # chosen: safe even if the notches are off tune
-_CLEAR_OF_NOISE_DB_HZ = (
-    75.0  # chosen: the wanted signal over the amplifiers' noise, off the notches
-)
+_CLEAR_OF_NOISE_DB_HZ = 75.0  # chosen: the wanted signal over the noise, off the notches
 
 WANTED_LEVEL = Subject(Kind.WANTED_LEVEL)
 
@@ -77,7 +75,7 @@ class Probes(ABC):
     # What shows that the receiver's output works, and what watches the wanted level.
     output_kind: ClassVar[Kind]
     sensitivity_kind: ClassVar[Kind]
-    # A carrier captures every service that has these probes at the same ratio.
+    # Whether a carrier captures every service that uses these probes at the same ratio.
     shares_capture_ratio: ClassVar[bool] = False
 
     rig: Rig
@@ -102,21 +100,21 @@ class Probes(ABC):
     def failure_monitor(
         self, stimulus_at: StimulusAt, span_db: Span, guess: Estimate, calm: Stimulus
     ) -> LevelMonitor:
-        """A monitor of the level at which the receiver stops working. It works under `calm`."""
+        """A monitor of the level at which the receiver fails. `calm` lets it recover."""
 
     @abstractmethod
     def modulation_monitor(
         self, stimulus_at: StimulusAt, span_db: Span, guess: Estimate | None, first_db: float
     ) -> LevelMonitor:
-        """A monitor of the level, near `first_db`, at which a modulated carrier disturbs it."""
+        """A monitor of the level at which a modulated carrier has an effect, near `first_db`."""
 
     @abstractmethod
     def prove_sensitivity(self, level_dbm: float, still_works: bool) -> Note:
-        """Describe the wanted level at which it stops, or the lowest one if it `still_works`."""
+        """Describe the wanted level at which the receiver fails, or the lowest that was tried."""
 
     @abstractmethod
     def capture_note(self, ratio_db: float) -> Note:
-        """Describe the ratio at which a carrier on the channel stops it working."""
+        """Describe the ratio at which a carrier on the channel makes the receiver fail."""
 
     def needs_stronger_wanted(self) -> bool:
         """Measure whether a wanted signal that is set by hand is too weak for the other proofs."""
@@ -127,14 +125,14 @@ class Probes(ABC):
         return []
 
     def close_by_hand(self) -> None:  # noqa: B027
-        """What closes a stage in its place."""
+        """Check the output at the close of a stage, if the wanted signal is set by hand."""
 
     def opening_steps(self) -> list[Stimulus]:
         """For a forecast: the wanted signals that `prove_output_by_hand` asks for."""
         return []
 
     def closing_steps(self) -> list[Stimulus]:
-        """For a forecast: those that `close_by_hand` asks for."""
+        """For a forecast: the wanted signals that `close_by_hand` asks for."""
         return []
 
     @property
@@ -152,7 +150,7 @@ class Probes(ABC):
 
     @property
     def set_up_on_path(self) -> SetUp:
-        """The same with the path, for readings that the amplifiers' noise changes."""
+        """The set-up with its FM path, for readings that the amplifiers' noise changes."""
         return replace(self.set_up, path=self.wanted_only.path)
 
     def monitored(self, subject: Subject) -> Monitored:
@@ -177,7 +175,7 @@ class Probes(ABC):
 
     @cached_property
     def modulations(self) -> dict[int, FmModulation]:
-        """For each generator that is fed a programme from outside: the widest that it can make."""
+        """The widest modulation of each generator that takes its programme from outside."""
         programmes = {
             index: each.programme
             for point in reversed(self.points)
@@ -243,7 +241,7 @@ class Probes(ABC):
         )
 
     def carrier_monitors(self) -> dict[Subject, MonitorMaker]:
-        """One for each path that reaches the receiver, then one for each external programme."""
+        """A monitor for each path that reaches the receiver, then for each external programme."""
         makers: dict[Subject, MonitorMaker] = {}
         for index, (_, path) in enumerate(self.routes):
             if offset_hz := self._in_channel_hz(index):
@@ -255,18 +253,18 @@ class Probes(ABC):
         return makers
 
     def unreachable_paths(self) -> list[str]:
-        """Those whose carrier is too weak, after the notches, to capture the receiver."""
+        """The paths whose carrier is too weak, after the notches, to capture the receiver."""
         return [path for n, (_, path) in enumerate(self.routes) if not self._in_channel_hz(n)]
 
     def modulation_maker(self, index: int, offset_hz: int) -> MonitorMaker:
-        """For one generator's modulated carrier, at this distance from the channel."""
+        """What makes the monitor of one generator's modulated carrier, `offset_hz` off channel."""
         modulation, channel_hz = self.modulations[index], self.wanted_only.channel.frequency_hz
         notches = self.rig.levels.budget.notches
         cut_db = notches.loss_db(channel_hz, channel_hz) - notches.loss_db(
             channel_hz + offset_hz, channel_hz
         )
         is_far = abs(offset_hz) > modulation.multiple * BESIDE_HZ_PER_MULTIPLE + 1
-        # The first guess is high, so that a small rise at a lower level is not taken for it.
+        # The first guess is high, so that a small rise at a lower level cannot mislead the search.
         first_db = (14.0 if is_far else 8.0 if offset_hz else -6.0) + cut_db * self.is_notched
         return lambda guess: self.modulation_monitor(
             lambda db: self._carrier(index, offset_hz, db, modulation),

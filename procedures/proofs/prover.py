@@ -64,7 +64,7 @@ class Prover:
         self._rig.call_to_mend(trouble, opening_actions(self._probes(stage), stage))
 
     def doubt(self, point: Point, result: Result) -> str | None:
-        """A B1 point that trips where the rig makes its own product may have tripped on that."""
+        """The result's doubt, if any. A B1 point may have tripped on the rig's own product."""
         product_dbm, level_dbm = self._state.references.rig_product_dbm, result.level.tripped_at
         if unmet := [each for each in result.holds or () if each.held_dbm is None]:
             # A check's level makes the same product whether or not its carriers are equal.
@@ -212,7 +212,7 @@ class Prover:
             failure.may_be_transient = False  # another try would only call the operator for nothing
             raise
         self._restore(stage)
-        if self._rig.calls > calls:  # connecting the receiver again is itself a chance for a mishap
+        if self._rig.calls > calls:  # the operator may have connected the receiver wrongly
             self._require_unchanged(stage)
         if WANTED_LEVEL in readings:
             taken.channels_hz[probes.set_up_on_path] = probes.point.wanted_hz
@@ -221,7 +221,7 @@ class Prover:
         proof.references.update(verification.taken)
 
     def _leaves_a_doubt(self, probes: Probes, drift: ProofFailed) -> bool:
-        """Raise a drift that no verification on this bench could explain.
+        """Return whether a drift gives a doubt. Raise it if no verification could explain it.
 
         With no meter, a sensitivity that differs on another channel may be the receiver's own. That
         cannot be settled, so the stage's results get a doubt.
@@ -236,11 +236,11 @@ class Prover:
             subject.kind is Kind.MODULATION and subject in self._state.failed_subjects
         )
         if has_failed_before and not self._rig.instruments.analyser:
-            raise drift  # with no analyser, the verification's own test of it is coarser
+            raise drift  # with no analyser, the full verification is coarser than the drift check
         return False
 
     def _compare_with_earlier_set_up(self, probes: Probes) -> None:
-        """With no meter, only a set-up that has a reference can show a loss common to all paths."""
+        """Check the sensitivity under an earlier set-up, to find a loss common to all paths."""
         references, specs = self._state.references, self._specs()
         earlier = (
             probes.elsewhere(spec, references.channels_hz[set_up], path)
@@ -284,7 +284,7 @@ class Prover:
         return findings
 
     def _monitors(self, probes: Probes) -> Iterator[tuple[Subject, MonitorMaker]]:
-        """The wanted level comes first, since a deaf receiver needs more of it for the others."""
+        """The stage's monitors. The wanted level is first: it sets the level for the others."""
         reference_dbm = probes.point.spec.reference_dbm
         if not self._rig.instruments.nav.by_hand:
             yield WANTED_LEVEL, probes.wanted_monitor
@@ -295,7 +295,7 @@ class Prover:
         yield from probes.carrier_monitors().items()
 
     def _reference(self, probes: Probes, subject: Subject) -> Estimate | None:
-        """This set-up's own, or else that of a service which shares its capture ratio."""
+        """The monitor's reference: this set-up's, or that of a service with the same capture."""
         levels = self._state.references.levels
         if (own := levels.get(probes.monitored(subject))) or not probes.shares_capture_ratio:
             return own
@@ -346,9 +346,8 @@ def _prove_plausible(probes: Probes, subject: Subject, monitor: LevelMonitor) ->
         what = Note(
             "path_dead",
             "expected its carrier, put on the channel, to {effect} at about {level}, and saw "
-            "that it "
-            "does not reach the receiver on path {path}. Look at which path is connected, the "
-            "generator, the amplifier and the cables.",
+            "that it does not reach the receiver on path {path}. Look at which path is connected, "
+            "the generator, the amplifier and the cables.",
             **values,
         )
         raise ProofFailed(subject, what)
@@ -356,10 +355,8 @@ def _prove_plausible(probes: Probes, subject: Subject, monitor: LevelMonitor) ->
         what = Note(
             "path_too_strong",
             "expected its carrier, put on the channel, to {effect} at about {level}, and saw "
-            "that it "
-            "does {db:.0f} dB under it. Look at which path is connected, the tuning of the "
-            "notches, "
-            "and the wanted signal's level.",
+            "that it does {db:.0f} dB under it. Look at which path is connected, the tuning of "
+            "the notches, and the wanted signal's level.",
             db=response.capture_db - reading.db,
             **values,
         )

@@ -1,4 +1,4 @@
-"""The proofs' use of a receiver that is read by counting or listening."""
+"""How the proofs read a receiver whose output is a count of messages, or audio."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -18,8 +18,8 @@ from procedures.proofs.probes import Probes, Span, StimulusAt
 from procedures.uncertainty.flag_scatter import FlagScatter
 
 _STRONG_DB = 16.0  # chosen: over the reference level, where any receiver works
-_LAGS_S = (0.1, 0.2, 0.4, 0.8, 1.6, 3.2, 6.4, 12.8)  # chosen
-_WORKS, _FAILS = 0.2, 0.99  # chosen: failed fractions of a look
+_LAGS_S = (0.1, 0.2, 0.4, 0.8, 1.6, 3.2, 6.4, 12.8)  # chosen: the waits that are tried
+_WORKS, _FAILS = 0.2, 0.99  # chosen: the failed fractions at which a look counts as each
 
 
 class _Failures(NamedTuple):
@@ -31,10 +31,10 @@ class _Failures(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class ReadingProbes(Probes):
-    """The receiver's own criterion, with the wanted signal on, takes the place of a flag."""
+    """Probes for a receiver with no flag. A failure of its own criterion counts as a flag."""
 
     output_kind, sensitivity_kind = Kind.READING, Kind.SENSITIVITY
-    looks_per_flag_s: ClassVar[float] = 4.0  # chosen: they tell as much as one second of a flag
+    looks_per_flag_s: ClassVar[float] = 4.0  # chosen: the looks that equal one second of a flag
 
     def distances_db(self, looks: Sequence[Decision]) -> list[float]:
         """How far over the limit each look was, if the indicator can tell."""
@@ -84,9 +84,8 @@ class ReadingProbes(Probes):
             looks = self._look(stimulus_at(db), round(seconds * self.looks_per_flag_s), settle_s)
             scatter.learn_from_levels(self.distances_db(looks))
             if share := fmean(each.failed_fraction for each in looks):
-                self.rig.observe(
-                    calm, 0.1, lambda: None
-                )  # so a squelch is always met from one side
+                # A squelch has hysteresis, so each look starts from a working receiver.
+                self.rig.observe(calm, 0.1, lambda: None)
             return _Failures(share, seconds)
 
         return FlagMonitor(measure, span_db, guess, scatter)
@@ -107,7 +106,7 @@ class ReadingProbes(Probes):
 
     @cached_property
     def _indicator(self) -> Indicator[Any]:
-        """With the default settings, whatever the plan has chosen to measure."""
+        """The service's indicator with its default settings, whatever the plan asks for."""
         return indicator_of(replace(self.point, wanted_dbm=self.wanted_dbm), Method())
 
     def _look(self, stimulus: Stimulus, count: int, settle_s: float) -> list[Decision]:

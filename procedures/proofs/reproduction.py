@@ -1,6 +1,6 @@
-"""After a break, shows that thresholds with no closing proof were measured on a sound bench.
+"""After a break, shows that thresholds with no closing proof were measured on a good bench.
 
-The bench may have been faulty then, and mended since. So the proof alone cannot speak for them.
+The bench may have been faulty then, and repaired since. So a new proof alone cannot confirm them.
 """
 
 from collections.abc import Sequence

@@ -51,23 +51,18 @@ def budget_findings(levels: Levels, points: Sequence[Point]) -> list[Finding]:
         note = Note("main_noise", text, found=round(noise, 2), due=most, idle=round(idle, 2))
         findings.append(Finding(_NOISE_SUBJECT, noise <= most, note))
     if any(point.test is TestKind.A1 for point in points):
-        # A generator's noise follows its level, so the floor is that under a weak carrier.
+        # A generator's noise follows its level, so the floor is taken with a weak carrier.
         noise = power_sum_db(
             budget.noise_dbm_per_hz("a1", -40, 110_000_000, 0), THERMAL_NOISE_DBM_PER_HZ
         )
         text = "the A1 path's noise is {found:.1f} dBm/Hz; at most {due} is due"
-        findings.append(
-            Finding(
-                _NOISE_SUBJECT,
-                noise <= most,
-                Note("a1_noise", text, found=round(noise, 2), due=most),
-            )
-        )
+        note = Note("a1_noise", text, found=round(noise, 2), due=most)
+        findings.append(Finding(_NOISE_SUBJECT, noise <= most, note))
     return findings
 
 
 def noise_against_wanted(findings: Sequence[Finding], points: Sequence[Point]) -> list[Finding]:
-    """Noise that §4.3.1 allows can still disturb a receiver at a weak wanted level."""
+    """Warn of rig noise that §4.3.1 allows, but that would disturb the weakest wanted signal."""
     noises = [
         each.note.values["found"]
         for each in findings
@@ -88,7 +83,7 @@ def noise_against_wanted(findings: Sequence[Finding], points: Sequence[Point]) -
 
 
 def noise_bias_db(noise_dbm_per_hz: float, wanted_dbm: float, two_sigma_ua: float) -> float:
-    """How much more interference the 2σ rule allows for the rig's share of this baseline.
+    """How much more interference the 2σ rule allows because the rig's noise raised the baseline.
 
     Variances add, so the rule allows (b + 4.5)² - b² = 4.5 (4.5 + 2 b) over a baseline of b.
     """

@@ -17,18 +17,21 @@ from procedures.model.findings import Finding, Kind, Subject, tenths
 from procedures.model.points import Point, TestKind
 from procedures.sm1140.rig import NOISE_FLOOR_DBM_PER_HZ
 
-SETTLE_S = 0.5
-WEAK_DBM = -30.0  # lets the analyser run with no attenuation
-TWO_TONE_DBM = 5.0  # just over the highest level that the ICAO B1 formula asks for
-PRODUCT_UNDER_WANTED_DB = 24  # the 14 dB co-channel ratio, and 10 dB to spare
-WIDTH_TOLERANCE = 0.10
-MOST_OFF_HZ = 5_000
-SPECTRUM_HZ = 105_000_000
+SETTLE_S = 0.5  # chosen
+WEAK_DBM = -30.0  # chosen: weak enough for the analyser to run with no attenuation
+TWO_TONE_DBM = 5.0  # chosen: just over the highest level that ICAO's B1 formula asks for
+PRODUCT_UNDER_WANTED_DB = 24  # SM.1009's co-channel ratio of 14 dB, and a chosen 10 dB to spare
+WIDTH_TOLERANCE = 0.10  # chosen: of the 99 % bandwidth
+MOST_OFF_HZ = 5_000  # chosen: the error allowed in a carrier's frequency
+SPECTRUM_HZ = 105_000_000  # chosen: clear of the notches
 
 
 @dataclass(frozen=True)
 class Spectrum:
-    """`carrier` is set for an FM spectrum. `product_dbm` is the rig's own, from 0 dBm carriers."""
+    """An analyser's trace, and what it shows. Only an FM spectrum has a `carrier`.
+
+    `product_dbm` is the rig's own product, scaled to carriers of 0 dBm, if it is too strong.
+    """
 
     name: str
     trace: Trace
@@ -41,7 +44,7 @@ class Spectrum:
 def measure_spectra(
     rig: Rig, analyser: SpectrumAnalyser, points: Sequence[Point], for_figures: bool
 ) -> Iterator[Spectrum]:
-    """For the points of one stage. Only traces that are kept need all of Fig. 3's averages."""
+    """Measure one stage's noise, product and FM spectra. `for_figures` averages as Fig. 3 does."""
 
     def sweep(stimulus: Stimulus, settings: Sweep) -> Trace:
         return rig.observe(stimulus, SETTLE_S, lambda: analyser.sweep(settings), "analyser")
@@ -82,7 +85,7 @@ def _around_channel(stimulus: Stimulus, span_hz: int, width_hz: int, padding_db:
 
 
 def _noise_floor(trace: Trace, path: str) -> Spectrum:
-    # The median passes over a carrier in the span; the bandwidth is 1 kHz.
+    # The median ignores a carrier in the span. 30 dB converts the 1 kHz bandwidth to 1 Hz.
     density = float(np.median(trace.level_dbm)) - 30
     passed = density <= NOISE_FLOOR_DBM_PER_HZ
     note = Note(
@@ -97,7 +100,7 @@ def _noise_floor(trace: Trace, path: str) -> Spectrum:
 
 
 def _intermodulation(point: Point, stimulus: Stimulus, near: Trace, padded: Trace) -> Spectrum:
-    """A product made in the rig reads the same with 10 dB more attenuation; others do not."""
+    """Judge the product on the channel. The analyser's own falls with 10 dB more attenuation."""
     product_dbm, again_dbm = float(near.level_dbm.max()), float(padded.level_dbm.max())
     allowed_dbm = point.spec.reference_dbm - PRODUCT_UNDER_WANTED_DB
     passed: bool | None = product_dbm <= allowed_dbm
@@ -143,12 +146,11 @@ def _modulated_carriers(rig: Rig, points: Sequence[Point]) -> list[Stimulus]:
 
 
 def _spectrum(alone: Stimulus, trace: Trace) -> Spectrum:
-    carrier, ((port, path),) = alone.carriers[0], paths(alone)
+    carrier = alone.carriers[0]
+    ((port, path),) = paths(alone)
     assert carrier.modulation
-    name, subject = (
-        f"spectrum-{path}-{carrier.modulation.deviation_khz:g}khz",
-        Subject(Kind.DEVIATION, path=path),
-    )
+    name = f"spectrum-{path}-{carrier.modulation.deviation_khz:g}khz"
+    subject = Subject(Kind.DEVIATION, path=path)
     width_khz = occupied_width_hz(trace) / 1e3
     due_khz = occupied_width_hz(average_trace(carrier.modulation)) / 1e3
     power = 10 ** (trace.level_dbm / 10)
@@ -157,8 +159,8 @@ def _spectrum(alone: Stimulus, trace: Trace) -> Spectrum:
         what = Note(
             "wrong_spectrum",
             "expected 99 % of the power of {modulation} in {due:.0f} kHz, and saw it in "
-            "{found:.0f} "
-            "kHz. Look at the noise source of {port}. Adjust its audio level, not the deviation.",
+            "{found:.0f} kHz. Look at the noise source of {port}. Adjust its audio level, not the "
+            "deviation.",
             modulation=str(carrier.modulation),
             due=due_khz,
             found=width_khz,

@@ -22,7 +22,7 @@ class Equipment(Enum):
 
 
 class Scope(Enum):
-    """What there is one of, for each such proof."""
+    """The part of the bench that a proof is made for."""
 
     SERVICE = "the receiver's output"
     WANTED = "the wanted signal"
@@ -46,10 +46,11 @@ class DriftCheck(NamedTuple):
 
 @dataclass(frozen=True)
 class Proof:
-    """`verify` is its part of a full verification, and `steps` are the operator steps of that part.
+    """One kind of proof, and where it is used.
 
-    If it has failed, and the bench has `cleared_with`, only a full verification can clear it: a
-    drift check is coarser. A report lists each proof that `is_an_assumption`, proved or not.
+    `verify` is its part of a full verification, and `steps` are the operator steps of that part. If
+    it has failed, and the bench has `cleared_with`, only a full verification can clear it: a drift
+    check is coarser. A report lists each proof that `is_an_assumption`, proved or not.
     """
 
     kind: Kind
@@ -166,7 +167,7 @@ def drift_check(subject: Subject) -> DriftCheck:
 
 
 def assumptions(state: RunState) -> list[Finding]:
-    """What the results take for granted of the bench, each with its weakest and latest evidence."""
+    """What the results assume of the bench. Each has its latest finding, but a failed one stays."""
     found: dict[Subject, Finding] = {}
     passed = (proof for proof in state.proofs if proof.passed and not state.never_proved)
     for each in (each for proof in passed for each in proof.findings):

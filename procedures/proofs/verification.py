@@ -1,6 +1,6 @@
 """The full verification of a set-up: with a meter, or with the receiver tuned off the notches.
 
-It gives the level monitors their meaning. After it, they only need to stay where they were.
+It shows that the levels are right. After it, the level monitors only need to show no drift.
 """
 
 import math
@@ -26,12 +26,12 @@ from procedures.proofs.meter import measure_levels, meter_load, metered_stimuli
 from procedures.proofs.probes import BESIDE_HZ_PER_MULTIPLE, CoChannelResponse, Probes
 from procedures.proofs.spectra import Spectrum, measure_spectra
 
-# These tolerances were chosen with benchmarks/proofs.py.
+# These tolerances are chosen. benchmarks/proofs.py measures what they catch.
 LEVEL_DRIFT_DB, MODULATION_DRIFT_DB = 1.5, 5.5  # the second is about a fifth of the deviation
 LEVEL_SIGMA_DB, MODULATION_SIGMA_DB = 0.35, 1.7  # the precision to which each monitor is read
-_CAPTURE_SPREAD_DB = 7.0  # between one receiver and another
-_PATHS_APART_DB = 2.0
-_NOTCH_SHORTFALL_DB = 8.0
+_CAPTURE_SPREAD_DB = 7.0  # of the capture ratio, between one receiver and another
+_PATHS_APART_DB = 2.0  # between the capture ratios of two paths
+_NOTCH_SHORTFALL_DB = 8.0  # under the rejection that the bench file gives
 _WIDTH_TOLERANCE_DB = 5.0  # at half the deviation, the spectrum would be over 20 dB lower
 _SIDES_APART_DB = 5.0  # a carrier that is about 10 kHz off frequency
 
@@ -55,17 +55,17 @@ class FullVerification:
     after_failure: bool = False
 
     @cached_property
-    def _clear(self) -> Probes:
+    def _off_notches(self) -> Probes:
         return self.probes.off_the_notches()
 
     def prove_notches(self) -> Iterable[Finding]:
-        """A carrier that acts early has passed the notches, unless it does so without them too."""
+        """If a carrier captures at too low a level, see whether the notches reject too little."""
         paths = {each: read for each, read in self.readings.items() if each.kind is Kind.PATH}
         path = min(paths, key=lambda each: paths[each].db, default=None)
         early_db = self.probes.co_channel.capture_db - _NOTCH_SHORTFALL_DB
         if not self.probes.is_notched or path is None or paths[path].db > early_db:
             return []
-        without = read_level(self._clear.carrier_monitors()[path](None), LEVEL_SIGMA_DB)
+        without = read_level(self._off_notches.carrier_monitors()[path](None), LEVEL_SIGMA_DB)
         if (short_db := without.db - paths[path].db) > _NOTCH_SHORTFALL_DB:
             what = Note(
                 "notches_short",
@@ -80,7 +80,9 @@ class FullVerification:
         """With no meter: off the notches, each path must capture the receiver, and all alike."""
         first: Estimate | None = None
         capture_db = self.probes.co_channel.capture_db
-        for subject, make in self._clear.carrier_monitors().items() if self.ratio_steps() else ():
+        for subject, make in (
+            self._off_notches.carrier_monitors().items() if self.ratio_steps() else ()
+        ):
             if subject.kind is not Kind.PATH:
                 continue
             monitor = make(first)
@@ -100,20 +102,22 @@ class FullVerification:
 
     def ratio_steps(self) -> list[HandWork]:
         rig = self.probes.rig
-        return [] if meter_load(rig) else [rig.hand_work(self._clear.wanted_only)]
+        return [] if meter_load(rig) else [rig.hand_work(self._off_notches.wanted_only)]
 
     def prove_deviations(self) -> Iterator[Finding]:
         """With no analyser: a modulated carrier must need more level from beside the channel."""
         on: Estimate | None = None
         for index, modulation in self._deviations_due().items():
-            port, path = self._clear.routes[index]
+            port, path = self._off_notches.routes[index]
             beside_hz = round(modulation.multiple * BESIDE_HZ_PER_MULTIPLE)
-            centre = self._clear.modulation_maker(index, 0)(on)
+            centre = self._off_notches.modulation_maker(index, 0)(on)
             on = read_level(centre, MODULATION_SIGMA_DB / (1 + self.after_failure))
             sides = []
             for offset_hz in (-beside_hz, beside_hz):
                 sides.append(
-                    side := self._clear.modulation_maker(index, offset_hz)(self._due_beside(on))
+                    side := self._off_notches.modulation_maker(index, offset_hz)(
+                        self._due_beside(on)
+                    )
                 )
                 if not measure_agreement(
                     side, self._due_beside(on), _WIDTH_TOLERANCE_DB, self.after_failure
@@ -136,7 +140,9 @@ class FullVerification:
 
     def deviation_steps(self) -> list[HandWork]:
         return (
-            [self.probes.rig.hand_work(self._clear.wanted_only)] if self._deviations_due() else []
+            [self.probes.rig.hand_work(self._off_notches.wanted_only)]
+            if self._deviations_due()
+            else []
         )
 
     def prove_spectra(self) -> Iterator[Finding]:
@@ -166,7 +172,7 @@ class FullVerification:
         )
 
     def _deviations_due(self) -> dict[int, FmModulation]:
-        """At the broadcast deviation, the spectrum is too narrow: it shows only the IF filter."""
+        """The modulations to prove. At the broadcast deviation, only the IF filter would show."""
         return {
             index: modulation
             for index, modulation in self.probes.modulations.items()
@@ -191,10 +197,9 @@ class FullVerification:
         what = Note(
             "wrong_ratio",
             "expected its carrier, put on the channel, to {effect} at {due} over the wanted "
-            "signal, "
-            "and saw {found:+.1f} dB. Look at which path is connected, the pads and amplifier of "
-            "path {path}, and the wanted level. If the receiver is so unlike others, the bench "
-            "needs a power meter.",
+            "signal, and saw {found:+.1f} dB. Look at which path is connected, the pads and "
+            "amplifier of path {path}, and the wanted level. If the receiver is so unlike others, "
+            "the bench needs a power meter.",
             effect=self.probes.co_channel.effect,
             due=due,
             found=monitor.reading.db,
@@ -209,8 +214,7 @@ class FullVerification:
         what = Note(
             "wrong_width",
             "expected a modulated carrier {khz:+.0f} kHz off to act {due:g} ±{tolerance:g} "
-            "dB later "
-            "than one on the channel, and saw {found}. Look at {look_at}.",
+            "dB later than one on the channel, and saw {found}. Look at {look_at}.",
             khz=offset_hz / 1e3,
             due=self.probes.co_channel.width_db,
             tolerance=_WIDTH_TOLERANCE_DB,
@@ -255,23 +259,18 @@ def drift_failure(
             "wanted_drifted",
             "expected {fading} at the level that it did, and saw that it drops {db:.1f} dB {way}. "
             "Look at the connectors from the navigation generator to the receiver, and the "
-            "notches. "
-            "If the receiver itself has changed for good, resume with --new-baseline.",
+            "notches. If the receiver itself has changed for good, resume with --new-baseline.",
             fading=response.fading,
             db=db,
             way=lower if has_risen else higher,
         )
         return ProofFailed(subject, what)
     if now.sigma_db:
-        more, less = (
-            Note("takes_more", "it takes {db:.1f} dB more", db=db),
-            Note("takes_less", "it takes {db:.1f} dB less", db=db),
-        )
+        more = Note("takes_more", "it takes {db:.1f} dB more", db=db)
+        less = Note("takes_less", "it takes {db:.1f} dB less", db=db)
     else:
-        more, less = (
-            Note("has_no_effect", "it has no effect"),
-            Note("always_acts", "it acts at any level"),
-        )
+        more = Note("has_no_effect", "it has no effect")
+        less = Note("always_acts", "it acts at any level")
     if subject.kind is Kind.MODULATION:
         what = Note(
             "modulation_drifted",

@@ -50,7 +50,7 @@ def scatter_db(volts: Sequence[float], usual_db: float = 0.2) -> float:
 
 
 def with_stronger_carrier(stimulus: Stimulus, room_db: float) -> Stimulus:
-    """Up to 3 dB over the limit, so that a scan still sees a response between two steps."""
+    """Raise the carrier by up to 3 dB, so that a scan still sees a response between two steps."""
     (carrier,) = stimulus.carriers
     level_dbm = carrier.level_dbm + min(_OVERTEST_DB, max(math.floor(room_db), 0))
     return replace(stimulus, carriers=(replace(carrier, level_dbm=round(level_dbm, 1)),))

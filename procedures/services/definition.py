@@ -23,10 +23,10 @@ from procedures.search.from_above import SearchFromAbove
 
 
 class ServiceDefinition(ProvedService):
-    """The defaults suit a receiver that is read by counting or listening."""
+    """One kind of receiver. The defaults suit one whose output is messages or audio."""
 
     probes: type[Probes] = ReadingProbes
-    plan_keys: frozenset[str] = frozenset()  # those of a plan that only some services use
+    plan_keys: frozenset[str] = frozenset()  # the keys of a plan that only some services use
 
     @staticmethod
     def search(method: Method, model: ReceiverModel) -> Search:
@@ -34,7 +34,7 @@ class ServiceDefinition(ProvedService):
 
     @property
     def words_file(self) -> Traversable | None:
-        """Its name, and its own sentences for a report, in English and Spanish."""
+        """The file with the service's name and its own sentences, in English and Spanish."""
         return files(str(sys.modules[type(self).__module__].__package__)) / "words.toml"
 
     def thresholds_depend_on(self, method: Method) -> str | None:
@@ -42,5 +42,5 @@ class ServiceDefinition(ProvedService):
         return None
 
     def cautions(self, method: Method, causes: Counter[str | None]) -> dict[str, int]:
-        """For a report: a count for each caution of `words_file`. `causes` are of its results."""
+        """A count for each caution of `words_file`, given the `causes` of the run's results."""
         return {}

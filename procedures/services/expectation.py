@@ -5,7 +5,7 @@ from procedures.measure.method import Method
 from procedures.model.points import Mechanism, Point, Purpose, TestKind
 
 _TABLE_STEP_HZ = 50_000  # of the offset tables, SM.1009 Annex 1 Tables 4 and 5
-_A1_TO_HZ, _A2_FROM_HZ = 200_000, 150_000  # the ends of its Tables 2 and 3
+_A1_TO_HZ, _A2_FROM_HZ = 200_000, 150_000  # the ends of SM.1009 Annex 1 Tables 2 and 3
 
 
 def expected_by_criteria_dbm(point: Point, method: Method, criteria: sm1009.Criteria) -> float:

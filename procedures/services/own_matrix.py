@@ -10,7 +10,7 @@ from procedures.sm1140.frequencies import both_sides_hz, each_with_each
 
 @dataclass(frozen=True)
 class OwnMatrix:
-    """A B1 row is the channel and every carrier but the lowest, which follows from them."""
+    """A service's frequencies. A B1 row is the channel, then every carrier but the lowest."""
 
     a1_wanted_mhz: tuple[float, ...]
     a2_mhz: tuple[tuple[float, float], ...]

@@ -9,5 +9,5 @@ SERVICES: dict[str, ServiceDefinition] = {each.name: each for each in (LOCALIZER
 
 
 def sm1140_services() -> tuple[str, ...]:
-    """The names of those that SM.1140 covers."""
+    """The names of the services that SM.1140 covers."""
     return tuple(name for name, each in SERVICES.items() if each.is_in_sm1140)

@@ -11,7 +11,7 @@ from harness.errors import InputError
 from harness.readers.rf.recording import MAX_RECORDING_BYTES, is_sound_file, sound_recording
 from harness.readers.tables.text import read_bytes
 
-# The word, its zero, its full scale and its name, by the suffix of a file with no header.
+# By the suffix of a file with no header: the sample type, its zero, its full scale and its name.
 _WORDS = {
     ".bin": (">i2", 0.0, 32768, "Keysight's big-endian 16-bit words"),
     ".cs16": ("<i2", 0.0, 32768, "little-endian 16-bit words"),
@@ -21,12 +21,12 @@ _WORDS = {
 _FLOATS = ("<f4", 0.0, 1, "little-endian 32-bit floats")
 _WV_CLOCK = re.compile(rb"\{CLOCK: ?(\d+(?:\.\d*)?(?:[eE]\+?\d+)?) ?\}")
 _WV_DATA = re.compile(rb"\{WAVEFORM-(\d{1,12}): ?#")
-LARGEST_SAMPLE = 1e10  # what is not floats, read as floats, goes far beyond this
+LARGEST_SAMPLE = 1e10  # other data, when read as floats, gives values far beyond this
 
 
 @dataclass(frozen=True, eq=False)
 class IqRecording:
-    """`rate_hz` is None if the file does not say. `layout` tells how it was read."""
+    """Complex samples. `rate_hz` is None if the file gives none. `layout` names the format."""
 
     samples: NDArray[np.complex64]
     rate_hz: float | None

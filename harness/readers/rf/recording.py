@@ -16,7 +16,7 @@ MAX_SAMPLES = 100_000_000
 MAX_RATE_HZ = 4_000_000
 MAX_CHANNELS = 8
 
-# Told by their first bytes, since soundfile would take some raw floats for MP3.
+# A format is recognised by its first bytes, since soundfile would take some raw floats for MP3.
 _LOSSLESS_MARKS = (b"RIFF", b"RIFX", b"RF64", b"riff", b"fLaC", b"FORM")
 _LOSSY_MARKS = (b"ID3", b"OggS")
 _SOUND_SUFFIXES = (".wav", ".w64", ".flac", ".aif", ".aiff", ".mp3", ".m4a", ".ogg", ".opus")
@@ -26,14 +26,14 @@ _SAVE_AGAIN = "Save it as PCM or floating-point WAV."
 
 @dataclass(frozen=True, eq=False)
 class Recording:
-    """A row for each channel."""
+    """Samples, with a row for each channel."""
 
     channels: NDArray[np.float32]
     rate_hz: float
 
 
 class _Content(io.BytesIO):
-    """A damaged header may point anywhere, and soundfile prints what a failed seek raises."""
+    """Bytes whose `seek` never raises. soundfile would print the error of a damaged header."""
 
     def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
         try:
@@ -43,7 +43,7 @@ class _Content(io.BytesIO):
 
 
 def read_recording(path: Path, rate_hz: float | None = None) -> Recording:
-    """`rate_hz` is for raw little-endian 32-bit floats."""
+    """Read a sound file, or raw little-endian 32-bit floats at `rate_hz`."""
     content = read_bytes(path, MAX_RECORDING_BYTES)
     if is_sound_file(path, content):
         recording = sound_recording(path, content)
@@ -75,7 +75,7 @@ def is_sound_file(path: Path, content: bytes) -> bool:
 def sound_recording(path: Path, content: bytes) -> Recording:
     if not content.startswith(_LOSSLESS_MARKS):
         raise InputError(f"{path}: not a WAV, FLAC or AIFF file. {_SAVE_AGAIN}")
-    return _decoded(path, _mended(content))
+    return _decoded(path, _with_true_lengths(content))
 
 
 def check_stated_rate(path: Path, stated_hz: float, given_hz: float | None) -> None:
@@ -110,8 +110,8 @@ def _decoded(path: Path, content: bytes) -> Recording:
         ) from None
 
 
-def _mended(content: bytes) -> bytes:
-    """A WAV's format and samples alone, under true lengths.
+def _with_true_lengths(content: bytes) -> bytes:
+    """Rebuild a WAV file from its format and its samples, with correct lengths.
 
     A recorder leaves the lengths wrong when it is killed, or writes to a pipe.
     """
@@ -131,7 +131,7 @@ def _mended(content: bytes) -> bytes:
 
 
 def _whole_words(layout: bytes, samples: bytes) -> tuple[bytes, bytes]:
-    """soundfile misreads 24 bits kept in 32, and refuses the 64-bit integers that numpy gives."""
+    """Convert what soundfile cannot read: 24 bits kept in 32, and numpy's 64-bit integers."""
     kind, channels, rate_hz, byte_rate, frame_bytes = struct.unpack_from("<HHIIH", layout)
     if kind != _PCM or not 0 < frame_bytes <= 8 * channels:
         return layout, samples

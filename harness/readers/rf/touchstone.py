@@ -30,7 +30,7 @@ _REFERENCE = re.compile(r"\br[\s,=]*((?:[-+]?\d[-+\d.,e]*\s*)+)(?:ohms?\b)?")
 
 
 def read_s21(path: Path) -> list[tuple[float, float]]:
-    """Pairs of MHz and dB, between 50 ohms."""
+    """S21 as pairs of MHz and dB, in a 50-ohm system."""
     from skrf.io.touchstone import Touchstone
 
     text = io.StringIO(_tidied(path))
@@ -61,7 +61,7 @@ def _at_50_ohms(s: Any, reference_ohms: Any, path: Path) -> Any:
 
 
 def _tidied(path: Path) -> str:
-    """As strict version 2, from which scikit-rf drops no row as noise data."""
+    """The file rewritten as strict version 2, so that scikit-rf drops no row as noise data."""
     options: list[_Line] = []
     keywords: dict[str, _Line] = {}
     data: list[_Line] = []
@@ -78,7 +78,7 @@ def _tidied(path: Path) -> str:
     options = _option_lines(options)
     if not options or stated.get("number of ports", "2") != "2" or "mixed-mode order" in stated:
         raise _not_a_two_port(path)
-    # Half a matrix has no order, and scikit-rf misreads it under 21_12.
+    # A triangular matrix has no data order, and scikit-rf misreads it under 21_12.
     half = matrix in ("lower", "upper")
     by_rows = half or "12_21" in stated.get("two-port data order", "")
     unit_and_format, ohms = _options(*options[0])
@@ -105,7 +105,7 @@ def _tidied(path: Path) -> str:
 
 
 def _lines(path: Path) -> Iterator[_Line]:
-    """Up to the end of the network data, in lower case and without comments."""
+    """The lines up to the end of the network data, in lower case and without comments."""
     text = re.sub(r"!.*", "", read_text(path, MAX_BYTES, any_code_page=True).lower())
     if text.count("\n") > MAX_LINES:
         raise InputError(f"{path}: more than {MAX_LINES:,} lines. Export fewer frequencies.")
@@ -131,7 +131,7 @@ def _words(line: str) -> list[str]:
 
 
 def _option_lines(lines: list[_Line]) -> list[_Line]:
-    """One with no option in it is a comment. A bare # asks for the defaults, if it stands alone."""
+    """The # lines that state options. If there are none, a bare # asks for the defaults."""
     stating = [
         (place, line)
         for place, line in lines
@@ -141,7 +141,7 @@ def _option_lines(lines: list[_Line]) -> list[_Line]:
 
 
 def _options(place: str, line: str) -> tuple[str, str]:
-    """The standard allows any order and omission; scikit-rf takes the words by position."""
+    """The options in the order that scikit-rf needs, with defaults, and the reference in ohms."""
     stated: dict[str, str] = {}
     for word in _words(line):
         if word not in _KIND_OF or stated.setdefault(_KIND_OF[word], word) != word:

@@ -28,13 +28,13 @@ _COLUMNS = [
     Column("excluded_point", ("test_point", "excluded_test_point"), required=False),
     cells.NOTE,
 ]
-_ACCEPTING = ("", "new", "worse", "accepted")  # all that a cases.csv may hold
+_ACCEPTING = ("", "new", "worse", "accepted")  # every status that navbench writes in cases.csv
 _REJECTED = "rejected"
 
 
 @dataclass(frozen=True)
 class AcceptedCase:
-    """The frequencies are those at which it was accepted, where the file gives them."""
+    """An incompatibility that was accepted, with the frequencies of that time if they are given."""
 
     aero_id: str
     mechanism: Mechanism
@@ -48,7 +48,7 @@ class AcceptedCase:
 
 @dataclass(frozen=True)
 class Accepted:
-    """`excluded` holds a row's number, its navaid and its test point."""
+    """The file's content. Each of `excluded` is a row's number, its navaid and its test point."""
 
     cases: tuple[AcceptedCase, ...] = ()
     excluded: tuple[tuple[int, str, str], ...] = ()
@@ -59,7 +59,7 @@ def read_accepted(path: Path) -> Accepted:
     list_text(path)
     grid = find_grid(read_grids(path), _COLUMNS)
     if header_key(grid.rows[-1].cells[0]) == "aeroid" and len(grid.rows) == 1:
-        return Accepted()  # the cases.csv of a year that had none
+        return Accepted()  # a cases.csv with a header and no cases
     table = table_of(grid, _COLUMNS, allow_unknown=True)
     cases, excluded = [], []
     remarks = []
@@ -126,5 +126,5 @@ def _name(row: Row, column: str) -> str:
 
 
 def _unguarded(text: str) -> str:
-    """Our own files put a quote before what a spreadsheet would take for a formula."""
+    """Remove the quote that navbench writes before text that looks like a spreadsheet formula."""
     return text[1:] if text.startswith(("'=", "'+", "'-", "'@")) else text

@@ -129,7 +129,7 @@ def _coverage(row: Row, service: AeroService) -> tuple[float | None, tuple[Secto
 
 
 def _stated_sectors(row: Row) -> list[Sector]:
-    """Such as `315-045:150 045-090:100`, in order, and parted where they cross north."""
+    """Read sectors such as `315-045:150 045-090:100`. They are sorted, and split at north."""
     sectors = []
     for column, size in (("sector_range_km", 1), ("sector_range_nm", cells.KM_PER_NAUTICAL_MILE)):
         text = row.text(column)

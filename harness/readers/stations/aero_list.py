@@ -28,7 +28,7 @@ from procedures.assessment.stations import Navaid
 
 
 def read_aero_list(path: Path, *, any_frequency: bool = False) -> Listing[Navaid]:
-    """With `any_frequency`, a navaid may have none, and then gets 0 Hz."""
+    """Read a list in any layout. With `any_frequency`, a navaid with no frequency gets 0 Hz."""
     if xplane.is_xplane(text := list_text(path)):
         listing = xplane.read(path, text)
     else:

@@ -20,7 +20,7 @@ _NASR_PLACE = [Column("latitude", ("LAT_DECIMAL",)), Column("longitude", ("LONG_
 
 @dataclass(frozen=True)
 class Layout:
-    """The first of the `columns` is found in no other layout. `prepare` may add or mend rows."""
+    """A published format, recognised by its first column. `prepare` may add or complete rows."""
 
     title: str
     columns: list[Column]
@@ -33,7 +33,7 @@ class Layout:
 
 
 def _vor(row: Row, doubts: list[str], elevation: str) -> Navaid:
-    """A VOR that is placed too low would gain wanted field by eq. 16, so it gets none."""
+    """Read a VOR. With no elevation it gets its minimum field, as eq. 16 could give too much."""
     unknown = not any(map(row.text, (elevation, *_SITE_FT)))
     if unknown:
         doubts.append(
@@ -121,7 +121,7 @@ def _nasr_localizer(row: Row, doubts: list[str]) -> Navaid:
 
 
 def _with_back_courses(table: Table) -> list[Row]:
-    """A usable back course is a navaid of its own. Each row also learns its airport's height."""
+    """The rows, with one more for each usable back course. Each gets its airport's height."""
     airports_ft: dict[object, float] = {}
     for row in table.rows:
         with contextlib.suppress(RowError):

@@ -74,7 +74,10 @@ def with_own_points(path: Path, navaids: Sequence[Navaid]) -> list[Navaid]:
 
 
 def read_suppression(path: Path, site_of: Mapping[str, str]) -> dict[str, float]:
-    """dB by station. A station's row comes before its site's, which any station there may name."""
+    """Each station's suppression in dB. Its own row overrides a row for its site.
+
+    A row may name a site by any of the stations there.
+    """
     sites = {**site_of, **{site: site for site in site_of.values()}}
     columns = [Column(name, required=False) for name in ("site", "station")]
     stated: dict[tuple[str, str], float] = {}
@@ -144,7 +147,7 @@ def _one_of(row: Row, column: str, known: Collection[str]) -> str:
 
 
 def match_name(name: str, known: Collection[str]) -> str | None:
-    """Letter case matters only where it tells two names apart."""
+    """The known name that matches. Letter case matters only where it tells two names apart."""
     if name in known:
         return name
     alike = [other for other in known if other.casefold() == name.casefold()]

@@ -13,7 +13,7 @@ from harness.readers.tables.text import read_text
 MAX_FILE_BYTES = 30_000_000
 MAX_POSITIONS = 300_000
 
-# How many lists lie around each line.
+# By geometry: how deep its lines are nested in `coordinates`.
 _DEPTHS = {"LineString": 0, "MultiLineString": 1, "Polygon": 1, "MultiPolygon": 2}
 _POINTS = ("Point", "MultiPoint")
 
@@ -21,7 +21,7 @@ Line = list[list[float]]
 
 
 def read_backdrop(path: Path) -> list[Line]:
-    """Each line as latitudes and longitudes. Points are passed over."""
+    """Each line as latitudes and longitudes. Points are ignored."""
     try:
         lines = [_places(line) for line in _lines(json.loads(read_text(path, MAX_FILE_BYTES)))]
     except (ValueError, LookupError, TypeError, RecursionError, OverflowError):

@@ -36,7 +36,7 @@ OTHER_SERVICES = {"FS": "auxiliary", "FA": "allotment", "FR": "rule making", "FN
 
 @dataclass(frozen=True)
 class Query:
-    """The FCC gives no header, but a user may add one, to name columns of their own."""
+    """The rows of an FM Query. It has a `header` only if a user added one, for more columns."""
 
     rows: list[GridRow]
     header: GridRow | None
@@ -53,7 +53,7 @@ def query_in_text(text: str) -> Query | None:
 
 
 def query_in_cells(rows: Sequence[GridRow]) -> Query | None:
-    """As published, each row starts with an empty field. A spreadsheet may have lost it."""
+    """The FM Query in these rows, if any. A spreadsheet may have lost each empty first field."""
     for row, skip in product(rows[:30], (0, 1)):
         if len(row.cells) > _LONGITUDE.stop and _RECORD.match("|".join(map(str, row.cells[skip:]))):
             kept = [
@@ -70,7 +70,7 @@ def query_in_cells(rows: Sequence[GridRow]) -> Query | None:
 
 
 def _is_station(row: GridRow) -> bool:
-    """A frequency, a service or a number tells a station, however faulty, from a header."""
+    """Whether a row is a station and not a header: it has a frequency, a service or a number."""
     texts = [str(cell) for cell in row.cells]
     return (
         any(re.search(r"\d *mhz", text, re.IGNORECASE) for text in texts[1:])
@@ -94,7 +94,7 @@ def _added_columns(path: Path, header: GridRow | None) -> tuple[dict[str, int], 
 def read(
     path: Path, query: Query, include: Collection[str]
 ) -> tuple[dict[Broadcast, int], list[Remark], str, list[str]]:
-    """The stations, remarks, a note and cautions. `include` are further statuses or services."""
+    """The stations, remarks, note and cautions. `include` adds statuses, services or countries."""
     left_out: Counter[str] = Counter()
     added, unread = _added_columns(path, query.header)
     named = [_named(path, row, added) for row in query.rows]
@@ -130,7 +130,7 @@ def _named(path: Path, row: GridRow, added: dict[str, int]) -> Row:
     fields = _FIELDS | added
     texts += [""] * (1 + max(fields.values()) - len(texts))
     named = {name: texts[at] for name, at in fields.items()}
-    # A row that was cut short, or has a field too many, loses the units from their places.
+    # In a row with a field missing or added, the units are not in their usual fields.
     whole = all(
         named[name].lower().endswith(_UNITS[name])
         for name in ("frequency_mhz", "RCAMSL H", "RCAMSL V")
@@ -145,7 +145,7 @@ def _named(path: Path, row: GridRow, added: dict[str, int]) -> Row:
 
 
 def _text(cell: Cell) -> str:
-    """No number of the FCC's has thousands, so a comma in one is a spreadsheet's decimal mark."""
+    """A cell as text. The FCC does not group thousands, so a comma is a decimal mark."""
     return re.sub(r"^(-?\d*),(?=\d)", r"\1.", cell) if isinstance(cell, str) else f"{cell:.15g}"
 
 

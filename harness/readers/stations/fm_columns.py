@@ -9,7 +9,7 @@ from procedures.criteria import sm1009
 
 BAND_MHZ = (87.0, 108.0)
 TALLEST_MAST_M = 1000.0
-# From this height up, a mast has a VOR's test point as near as it can be (Annex 2 §2.2.1).
+# From this mast height up, a VOR's test point is nearest to the antenna (SM.1009 Annex 2 §2.2.1).
 WORST_MAST_M = 300.0
 NO_SITE_HEIGHT = (
     "the ground's height is not given, so a VOR's test point is taken at its nearest, "
@@ -108,7 +108,7 @@ def _horizontal_db(row: Row, erp_dbw: float, doubts: list[str]) -> tuple[float, 
 
 
 def _check_peak(row: Row, column: str, down_db: float, doubts: list[str]) -> None:
-    """A pattern in dBW or per cent, read as attenuation, would all but silence the station."""
+    """Check that a pattern peaks near 0 dB. One in dBW or per cent would read as a large loss."""
     finding = f"{column} is at least {down_db:g} dB down in every direction"
     if down_db > IMPOSSIBLE_PEAK_DB:
         raise row.error(f"{finding}. Give dB below the maximum e.r.p., not dBW, gain or per cent.")

@@ -32,9 +32,9 @@ def read_fm_list(
     fcc_include: Collection[str] = (),
     any_frequency: bool = False,
 ) -> Listing[Broadcast]:
-    """`licensed` takes Ofcom's licensed powers and patterns in place of those in use.
+    """Read a list in any layout. With `any_frequency`, a station with no frequency gets 0 Hz.
 
-    With `any_frequency`, a station may have none, and then gets 0 Hz.
+    `licensed` takes Ofcom's licensed powers and patterns in place of those in use.
     """
     text = list_text(path)
     if query := fcc.query_in_text(text):

@@ -1,4 +1,4 @@
-"""What comes of reading a station list: the stations, and an account of every other row."""
+"""The result of reading a station list: the stations, and a remark on each row that is left out."""
 
 import contextlib
 import re
@@ -24,7 +24,7 @@ Convert = Callable[[Row, list[str]], Station]
 
 @dataclass(frozen=True)
 class Remark:
-    """`effect` is `unusable`, `not applicable` (an NDB, say, or a repeat) or `used`.
+    """A remark on one row. `effect` is `unusable`, `not applicable` (as for an NDB) or `used`.
 
     An unusable row keeps its `place` and `frequency_mhz` where they can be read, to tell whether
     it could matter. Row 0 is the file as a whole.
@@ -54,7 +54,7 @@ class Place:
 
 @dataclass(frozen=True)
 class Listing(Generic[Station]):
-    """`notes` say how the file as a whole was read, and `cautions` what it leaves out.
+    """The stations of a file. `notes` say how it was read, and `cautions` what it leaves out.
 
     `worldwide` lists are made by a program and hold navaids of any country; `areas` has their rows
     by airport, region or country. `lacks` is a service that its layout never holds.
@@ -70,7 +70,7 @@ class Listing(Generic[Station]):
 
 
 class NotApplicable(Exception):
-    """A sound row about something that is not assessed."""
+    """Raised for a valid row about something that is not assessed."""
 
 
 class NoUsableRow(InputError):
@@ -87,7 +87,7 @@ _OTHER_FORMATS = {
 
 
 def list_text(path: Path) -> str:
-    """Empty for a workbook. A format that is not read is refused by its name.
+    """The file's text, or "" for a workbook. A format that cannot be read is refused by name.
 
     Any code page will do, since the lists that are taken from this text need only its ASCII.
     """
@@ -148,7 +148,7 @@ def require_one(table: Table, names: Sequence[str], others: Sequence[str] = ()) 
 def open_frequency(
     columns: Sequence[Column], convert: Convert[Station], any_mhz: Callable[[Row], float]
 ) -> tuple[list[Column], Convert[Station]]:
-    """For a station whose frequency is to be found: where it has none, it gets 0 Hz."""
+    """Make the frequency optional, for a search of frequencies. A station with none gets 0 Hz."""
 
     def converted(row: Row, doubts: list[str]) -> Station:
         station = convert(filled_in(row, {("frequency_mhz",): lambda: any_mhz(row)}), doubts)
@@ -164,7 +164,7 @@ def convert_rows(
     convert: Convert[Station],
     frequency_column: str = "frequency_mhz",
 ) -> tuple[dict[Station, int], list[Remark]]:
-    """Each station with its row. `convert` adds to its list any doubt about a row that it uses."""
+    """Each station with its row number, and the remarks. `convert` appends any doubts to a list."""
     remarks: list[Remark] = []
     first_row: dict[Station, int] = {}
     for row in rows:
@@ -175,11 +175,8 @@ def convert_rows(
             if first_row.setdefault(station, row.line) != row.line:
                 raise NotApplicable(f"repeats row {first_row[station]}.")
         except RowError as error:
-            effect, doubts, known = (
-                "unusable",
-                [error.reason],
-                _what_is_known(row, frequency_column),
-            )
+            effect, doubts = "unusable", [error.reason]
+            known = _what_is_known(row, frequency_column)
         except NotApplicable as reason:
             effect, doubts = "not applicable", [str(reason)]
         name = " ".join(str(row.cells.get(name_column, "")).split())[:MAX_NAME_LENGTH]
@@ -213,15 +210,14 @@ def by_area(
 
 
 def passed_over(grids: Sequence[Grid], chosen: Grid) -> list[Remark]:
-    """The other sheets of a workbook."""
+    """A remark that names the sheets of a workbook that are not read."""
     names = ", ".join(str(grid.sheet) for grid in grids if grid.sheet != chosen.sheet)
-    return [Remark(str(chosen.path), 0, "", "used", f"these sheets are not read: {names}.")] * bool(
-        names
-    )
+    reason = f"these sheets are not read: {names}."
+    return [Remark(str(chosen.path), 0, "", "used", reason)] if names else []
 
 
 def above_header(grid: Grid, table: Table) -> list[Remark]:
-    """A sort that takes in the header leaves stations above it, where only titles belong."""
+    """A remark for each station above the header, where sorting a whole sheet can put it."""
     reason = "this looks like a station, but stands above the header. Move it below."
     return [
         Remark(str(grid.path), row.number, str(row.cells[0])[:MAX_NAME_LENGTH], "unusable", reason)
@@ -232,7 +228,7 @@ def above_header(grid: Grid, table: Table) -> list[Remark]:
 
 
 def other_columns(table: Table, columns: Sequence[Column]) -> list[Remark]:
-    """A register has columns of its own. They are passed over, but not in silence.
+    """A remark that names the columns that are not read.
 
     One that looks like a misspelling of any of `columns` is an error.
     """
@@ -250,7 +246,7 @@ def name_in(row: Row, column: str) -> str:
 
 
 def distinct_names(names: Sequence[str], details: Sequence[str]) -> list[str]:
-    """A repeated name gains its detail, and then a number if it still repeats."""
+    """Make the names unique. A repeated name gets its detail, and then a number if needed."""
     counts = Counter(names)
     detailed = [
         f"{name} ({detail})" if counts[name] > 1 else name

@@ -49,7 +49,7 @@ def read(grid: Grid, licensed: bool) -> tuple[dict[Broadcast, int], list[Remark]
 
 
 def _with_patterns_named(grid: Grid) -> Grid:
-    """Ofcom's headers 0 to 350 occur four times, in the order of its four powers."""
+    """Name the pattern columns. The headers 0 to 350 occur once for each of the four powers."""
     marker = header_key(POWERS[0])
     at, row = next((n, r) for n, r in enumerate(grid.rows) if marker in map(header_key, r.cells))
     keys = [header_key(cell) for cell in row.cells]
@@ -100,7 +100,7 @@ def _broadcast(powers: tuple[str, ...], row: Row, doubts: list[str]) -> Broadcas
 
 
 def _kilowatts(row: Row, column: str) -> float:
-    """Ofcom groups the decimals: 124.999,996 is 125 kW."""
+    """Read a power in kW. Ofcom groups the decimals: 124.999,996 is 125 kW."""
     text = row.text(column)
     if re.fullmatch(r"\d{1,3}\.\d{3},\d{3}", text):
         return float(text.replace(",", ""))

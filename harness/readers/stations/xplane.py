@@ -65,11 +65,11 @@ def read(path: Path, text: str) -> Listing[Navaid]:
     if not rows:
         raise InputError(f"{path}: holds no navaid. Check that it is the right file.")
     gls = {_approach(row): row for row in rows if row.text("code") in (_ALIGNMENT_POINT, _GLS)}
-    kin = defaultdict(list)
+    related = defaultdict(list)
     for row in rows:
         for name in filter(None, (_airport(row), row.text("ident"))):
-            kin[name].append(row)
-    navaids, remarks = convert_rows(path, rows, "ident", partial(_navaid, gls, kin))
+            related[name].append(row)
+    navaids, remarks = convert_rows(path, rows, "ident", partial(_navaid, gls, related))
     note = (
         f"{path.name} is read as X-Plane's list. A localizer gets the standard coverage. A VOR's "
         "range is the simulator's, which stands in for its designated coverage."
@@ -81,7 +81,7 @@ def read(path: Path, text: str) -> Listing[Navaid]:
 
 
 def _airport(row: Row) -> str:
-    """Format 810 has it as the first word of the name."""
+    """The row's airport, or "". Format 810 has it as the first word of the name."""
     name = row.text("name")
     if airport := row.text("airport"):
         return "" if airport == "ENRT" else airport
@@ -89,13 +89,13 @@ def _airport(row: Row) -> str:
     return "".join(name.split()[:1]) if of_a_runway else ""
 
 
-def _elevation_ft(kin: Mapping[str, Sequence[Row]], row: Row, doubts: list[str]) -> float:
-    """X-Plane writes 0 where it is not known, as for many a localizer without a glide path."""
+def _elevation_ft(related: Mapping[str, Sequence[Row]], row: Row, doubts: list[str]) -> float:
+    """The row's elevation. X-Plane writes 0 if it is unknown, so a nearby navaid's is taken."""
     if feet := row.number("elevation", *cells.SITE_HEIGHTS_FT):
         return feet
     place = cells.coordinate(row, "latitude"), cells.coordinate(row, "longitude")
     known = []
-    for other in (*kin.get(_airport(row), ()), *kin.get(row.text("ident"), ())):
+    for other in (*related.get(_airport(row), ()), *related.get(row.text("ident"), ())):
         with contextlib.suppress(RowError):
             apart_deg = math.dist(place, (other.number("latitude"), other.number("longitude")))
             feet = other.number("elevation", *cells.SITE_HEIGHTS_FT)
@@ -114,7 +114,10 @@ def _approach(row: Row, code: str = "") -> tuple[str, ...]:
 
 
 def _navaid(
-    gls: dict[tuple[str, ...], Row], kin: Mapping[str, Sequence[Row]], row: Row, doubts: list[str]
+    gls: dict[tuple[str, ...], Row],
+    related: Mapping[str, Sequence[Row]],
+    row: Row,
+    doubts: list[str],
 ) -> Navaid:
     code = row.text("code").lstrip("0")
     if code in _OTHER_AIDS:
@@ -124,12 +127,12 @@ def _navaid(
     place, course_deg = row, None
     if service is AeroService.GBAS_APPROACH:
         frequency_hz, place = _gls_frequency_hz(row), _runway_end(gls, row, doubts)
-        course_deg = row.number("course", 0, 1e6) % 1000 % 360  # after the glide path's angle
+        course_deg = row.number("course", 0, 1e6) % 1000 % 360  # drops the glide path's angle
     else:
         low_mhz, high_mhz = BANDS_MHZ[service]
         frequency_hz = round(10_000 * row.number("frequency", 100 * low_mhz, 100 * high_mhz))
     if service is AeroService.LOC:
-        course_deg = row.number("course", -360, 361 * 360) % 360  # after 360 × the magnetic one
+        course_deg = row.number("course", -360, 361 * 360) % 360  # drops 360 × the magnetic course
     words = row.text("name").split()
     if service.serves_runway:
         words = [row.text("airport"), *words[:1]] if row.text("airport") else words[:2]
@@ -139,7 +142,7 @@ def _navaid(
         frequency_hz=frequency_hz,
         latitude=cells.coordinate(place, "latitude"),
         longitude=cells.coordinate(place, "longitude"),
-        site_height_m=cells.METRES_PER_FOOT * _elevation_ft(kin, row, doubts),
+        site_height_m=cells.METRES_PER_FOOT * _elevation_ft(related, row, doubts),
         course_deg=None if course_deg is None else round(course_deg, 6),
         range_km=None
         if service.serves_runway
@@ -159,7 +162,7 @@ def _gls_frequency_hz(row: Row) -> int:
 
 
 def _runway_end(gls: dict[tuple[str, ...], Row], row: Row, doubts: list[str]) -> Row:
-    """Coverage starts from the far end of the runway, where the path's alignment point lies."""
+    """The row that gives the far end of the runway (the alignment point), where coverage starts."""
     if row.text("code") == _ALIGNMENT_POINT and (station := gls.get(_approach(row, _GLS))):
         raise NotApplicable(f"this gives the end of the runway for the GLS of row {station.line}.")
     if not (end := gls.get(_approach(row, _ALIGNMENT_POINT))):

@@ -37,7 +37,7 @@ METRES_PER_FOOT = 0.3048
 KM_PER_NAUTICAL_MILE = 1.852
 SITE_HEIGHTS_M = (-500.0, 6500.0)
 SITE_HEIGHTS_FT = (-1600.0, 21_000.0)
-# Each unit's other one, that one's size, and how far the two may differ where both are given.
+# For each unit: its alternative, the alternative's size, and how far the two values may differ.
 _OTHER_UNITS = {"m": ("ft", METRES_PER_FOOT, 1.0), "km": ("nm", KM_PER_NAUTICAL_MILE, 1.0)}
 
 POWER_UNITS = ("dbw", "w", "kw")
@@ -101,7 +101,7 @@ def _sexagesimal(text: str, hemispheres: dict[str, int]) -> float:
 
 
 def length(row: Row, column: str, low: float, high: float) -> float | None:
-    """From a column in metres or km, or from its twin in feet or nautical miles."""
+    """A length from its column in metres or km, or from the same in feet or nautical miles."""
     stem, unit = column.rsplit("_", 1)
     other, size, tolerance = _OTHER_UNITS[unit]
     own = row.optional_number(column, low, high)
@@ -114,7 +114,7 @@ def length(row: Row, column: str, low: float, high: float) -> float | None:
 
 
 def heights_m(row: Row, tallest_m: float) -> tuple[float | None, float | None, float | None]:
-    """The site, the antenna over it and the antenna over the sea. Any two give the third."""
+    """The heights of the site, the antenna over it and the antenna over the sea, where known."""
     site_m = length(row, "site_height_m", *SITE_HEIGHTS_M)
     mast_m = length(row, "antenna_height_m", 0, tallest_m)
     amsl_m = length(row, "antenna_amsl_m", SITE_HEIGHTS_M[0], SITE_HEIGHTS_M[1] + tallest_m)
@@ -134,7 +134,7 @@ def power_columns(stem: str) -> list[Column]:
 
 
 def power_dbw(row: Row, stem: str) -> float | None:
-    """From whichever of `stem`_dbw, _w and _kw is filled. None if none is, or it is 0 W."""
+    """The power from `stem`_dbw, _w or _kw. It is None if all are empty, or it is 0 W."""
     found = {}
     for unit in POWER_UNITS:
         column = f"{stem}_{unit}"
@@ -212,7 +212,7 @@ def _words(text: str) -> list[str]:
 
 
 def _corrections_db(row: Row, column: str, words: list[str]) -> tuple[float, ...]:
-    """Lists give either attenuations or negative corrections; both mean the same."""
+    """A pattern as dB of 0 or less. A list may give it with either sign."""
     try:
         values = [parse_number(word.replace(",", ".")) for word in words]
     except ValueError:

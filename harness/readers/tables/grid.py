@@ -32,7 +32,7 @@ _UNCALCULATED = re.compile(
 
 @dataclass(frozen=True)
 class GridRow:
-    """`number` is the line or row that the user sees. Text is trimmed; an empty cell is ""."""
+    """One row, with the `number` that the user sees. Text is trimmed, and an empty cell is ""."""
 
     number: int
     cells: tuple[Cell, ...]
@@ -88,7 +88,7 @@ def _regular_rows(sample: str, delimiter: str) -> int:
 
 
 def _records(path: Path, text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
-    # An unclosed quote would swallow the rows after it, so a last line shows whether one did.
+    # An unclosed quote joins the later rows into one cell. An added NUL line reveals that.
     lines = io.StringIO(text + "\n\0")
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     line = 1
@@ -163,7 +163,7 @@ def _sheets(path: Path, content: bytes) -> list[Grid]:
 def _sheet(path: Path, sheet: Any, xml: bytes) -> Grid:
     from openpyxl.utils.cell import coordinate_to_tuple, range_boundaries
 
-    sheet.reset_dimensions()  # some programs write wrong ones
+    sheet.reset_dimensions()  # some programs write a wrong size for the sheet
     kept = _kept(path, enumerate(sheet.iter_rows(values_only=True), start=1))
     rows = {row.number: list(row.cells) for row in kept}
     budget = MAX_CELLS

@@ -15,7 +15,7 @@ _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
 
 class AmbiguousNumber(ValueError):
-    """Such as 1,250, where nothing shows whether the comma is a decimal mark."""
+    """Raised for a number such as 1,250, if nothing shows whether the comma is a decimal mark."""
 
 
 def decimal_marks(texts: Iterable[object]) -> frozenset[str]:
@@ -26,7 +26,7 @@ def decimal_marks(texts: Iterable[object]) -> frozenset[str]:
 
 
 def parse_number(text: str, marks: frozenset[str] = frozenset()) -> float:
-    """`marks` are the decimal marks of the numbers around it. Raises ValueError."""
+    """Read a number, or raise ValueError. `marks` are the decimal marks of the numbers near it."""
     plain = _ungrouped(text)
     if not _PLAIN.fullmatch(plain) or not math.isfinite(value := float(plain.replace(",", "."))):
         raise ValueError("is not a number")

@@ -40,7 +40,7 @@ MAX_TITLE_ROWS = 30
 
 @dataclass(frozen=True)
 class Column:
-    """Of several that give a column which `may_repeat`, such as remarks, the last is read."""
+    """A column to read. If it `may_repeat`, as remarks do, the last one in the file is read."""
 
     name: str
     aliases: tuple[str, ...] = ()
@@ -58,7 +58,7 @@ class RowError(InputError):
 
 @dataclass(frozen=True)
 class Row:
-    """`line` is the row number that the user sees, and `place` names the file too."""
+    """One row, by column name. `line` is the number that the user sees; `place` adds the file."""
 
     place: str
     line: int
@@ -70,7 +70,7 @@ class Row:
         return RowError(self.place, reason)
 
     def text(self, column: str) -> str:
-        """Empty for an empty cell, and for a column that the file lacks."""
+        """The cell's text. It is empty for an empty cell, and for a column that the file lacks."""
         if self.fault:
             raise self.error(self.fault)
         cell = self.cells.get(column, "")
@@ -85,7 +85,7 @@ class Row:
     def optional_number(
         self, column: str, low: float = -math.inf, high: float = math.inf
     ) -> float | None:
-        """An ambiguous number is an InputError but no RowError: it puts the whole file in doubt."""
+        """The cell's number, or None. An ambiguous one raises InputError, for the whole file."""
         if not (text := self.text(column)):
             return None
         cell = self.cells[column]
@@ -104,7 +104,7 @@ class Row:
 
 @dataclass(frozen=True)
 class Table:
-    """`columns` are the names found; `unknown` are the file's other headers, as written."""
+    """A table's rows. `columns` are the names found, and `unknown` are its other headers."""
 
     path: Path
     columns: tuple[str, ...]
@@ -113,7 +113,7 @@ class Table:
     header_line: int
 
     def refuse_near_misses(self, columns: Sequence[Column]) -> None:
-        """For a list that may carry columns of its own: none may look like a misspelt one."""
+        """Refuse an unknown header that looks like a misspelling of one of these columns."""
         absent = _names([column for column in columns if column.name not in self.columns])
         for header in self.unknown:
             if close := difflib.get_close_matches(header_key(header), absent, n=1, cutoff=0.8):
@@ -124,7 +124,7 @@ class Table:
 
 
 def header_key(header: Cell) -> str:
-    """The same for any letter case, spacing, punctuation and accents."""
+    """A header without its letter case, spacing, punctuation and accents, for comparing."""
     text = header if isinstance(header, str) else f"{header:g}"
     text = unicodedata.normalize("NFKD", text).casefold().replace("\u03bc", "u")
     return re.sub(r"[\W_]", "", text)
@@ -223,13 +223,13 @@ def _unknown_column(header: str, columns: Sequence[Column]) -> str:
 
 
 def _is_aside(row: GridRow, header: GridRow) -> bool:
-    """A comment on a line of its own, or the header again, as where two files were joined."""
+    """Whether a row is a comment, or the header again, as where two files were joined."""
     comment = str(row.cells[0]).startswith("#") and all(cell == "" for cell in row.cells[1:])
     return comment or row.cells == header.cells
 
 
 def _fault(row: GridRow, header: GridRow, ragged: bool) -> str | None:
-    """An unquoted decimal comma shifts the cells after it, even if only an empty one falls off."""
+    """The fault of a row with too many cells, as when a decimal comma has no quotes."""
     width = max(at for at, cell in enumerate(header.cells, start=1) if cell != "")
     if any(cell != "" for cell in row.cells[width:]) or (
         ragged and len(row.cells) > len(header.cells)

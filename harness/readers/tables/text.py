@@ -36,7 +36,7 @@ def read_bytes(path: Path, max_bytes: int) -> bytes:
 
 
 def read_text(path: Path, max_bytes: int, *, any_code_page: bool = False) -> str:
-    """UTF-8, UTF-16, UTF-32 or else cp1252, with every line ending as LF.
+    """Read UTF-8, UTF-16, UTF-32 or else cp1252. Every line ending becomes LF.
 
     `any_code_page` is for a format in which only comments go beyond ASCII.
     """

@@ -76,7 +76,7 @@ class Values:
 
 @dataclass(frozen=True)
 class Header:
-    """`fault` is why nothing under this header can be used. `services` are those that it names."""
+    """What a table's columns hold. `fault` says why the table cannot be used, if it cannot."""
 
     roles: dict[str, int]
     values: tuple[Values, ...]
@@ -91,7 +91,7 @@ def text_of(cell: Cell) -> str:
 
 
 def plain(text: str) -> str:
-    """Lower case, with no accents and no underscores."""
+    """The text in lower case, with no accents and no underscores."""
     letters = unicodedata.normalize("NFKD", text.casefold().replace("_", " "))
     return "".join(letter for letter in letters if not unicodedata.combining(letter))
 
@@ -137,7 +137,7 @@ def named_services(text: str) -> set[Service]:
 
 
 def read_header(rows: Sequence[Sequence[Cell]]) -> Header:
-    """`rows` are the header's one, two or three lines, from the top."""
+    """Find the meaning of each column. `rows` are the header's one to three lines, from the top."""
     width = max(map(len, rows))
     cells = [
         [*(" ".join(text_of(c).split()) for c in row), *[""] * (width - len(row))] for row in rows

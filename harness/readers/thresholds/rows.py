@@ -55,12 +55,12 @@ _READING = re.compile(
 
 
 class Unusable(ValueError):
-    """The reason, and the remedy."""
+    """A table, row or cell cannot be used. The message gives the reason and the remedy."""
 
 
 @dataclass(frozen=True)
 class Reading:
-    """`uncertainty_db` is the whole 95 % half-width, where the table states one."""
+    """One point's result. `uncertainty_db` is the total 95 % half-width, if the table has one."""
 
     point: Point
     outcome: Outcome
@@ -88,7 +88,7 @@ class RowReader:
     _named: dict[str, Cell] = field(default_factory=dict)
 
     def start(self, cells: tuple[Cell, ...]) -> Point:
-        """The row's point, as yet without a wanted level."""
+        """Begin a row, and return its point, which has no wanted level yet."""
         self._cells, self.corrected = cells, False
         self._named = {role: self._cell(at) for role, at in self.header.roles.items()}
         stated = self._named.get("wanted_mhz", "") != ""
@@ -105,14 +105,14 @@ class RowReader:
         return replace(point, purpose=self._purpose(), ddm=STANDARD_DDM if ddm is None else ddm)
 
     def columns(self) -> Iterator[Values]:
-        """One for each wanted level: its thresholds if it has them, or else its ratios."""
+        """The column to read for each wanted level: its thresholds, or else its ratios."""
         results = [each for each in self.header.values if each.quantity != "uncertainty"]
         for level_dbm in dict.fromkeys(each.wanted_dbm for each in results):
             own = [each for each in results if each.wanted_dbm == level_dbm]
             yield min(own, key=lambda c: (self._cell(c.at) == "", c.quantity != "threshold"))
 
     def reading(self, point: Point, column: Values) -> Reading | None:
-        """None for a cell that was not measured."""
+        """The result in this column, or None if it was not measured."""
         cell, stated = self._cell(column.at), self._outcome(self._named.get("outcome", ""))
         if header_key(cell) in _NOT_MEASURED and stated in (None, Outcome.THRESHOLD):
             return None
@@ -153,7 +153,7 @@ class RowReader:
         return "" if cell.casefold() in _DITTO else " ".join(cell.split())[:200]
 
     def _fill_down(self) -> None:
-        """A blank after the last carrier is no carrier, not a repeat."""
+        """Fill blank cells from the row above. Those after the row's last carrier stay blank."""
         named = self._named
         stated = [role for role in CARRIERS if named.get(role, "") != ""]
         repeats = CARRIERS[: CARRIERS.index(stated[-1])] if stated else CARRIERS
@@ -199,7 +199,7 @@ class RowReader:
         return to_hz(wanted_mhz)
 
     def _offset_hz(self) -> int | None:
-        """With no unit in the header, 0,05 is MHz and 50 is kHz: none lies beyond 1 MHz."""
+        """The offset. If the header has no unit, a value under 1 is in MHz, and others in kHz."""
         offset = self._number("offset", -1000, 1000)
         if offset is None:
             return None
@@ -222,7 +222,9 @@ class RowReader:
         is_offset = offset_hz is not None or self._named_test() is TestKind.B1_OFFSET
         # A merged cell's value may stand on any of its rows.
         merged = not stated and not is_offset and lands_hz in self.channels_hz
-        wanted_hz = lands_hz if merged or self._slipped(carriers_hz) else self._wanted_hz()
+        wanted_hz = (
+            lands_hz if merged or self._has_delta_f3_as_wanted(carriers_hz) else self._wanted_hz()
+        )
         if (wanted_hz, carriers_hz) == MISPRINT:
             self.corrected = True
             return wanted_hz, MISPRINT_CORRECTED_HZ, TestKind.B1
@@ -236,8 +238,8 @@ class RowReader:
             )
         return wanted_hz, carriers_hz, TestKind.B1_OFFSET if is_offset else TestKind.B1
 
-    def _slipped(self, carriers_hz: tuple[int, ...]) -> bool:
-        """Some copies of Cuadro 2 have one row's Δf³ in the localizer's column."""
+    def _has_delta_f3_as_wanted(self, carriers_hz: tuple[int, ...]) -> bool:
+        """Whether Δf³ is in the wanted column, as in one row of some copies of Cuadro 2."""
         if self._named.get("delta_f3") != "":
             return False
         lands_hz = product_hz(carriers_hz)
@@ -263,7 +265,7 @@ class RowReader:
         return wanted_hz, carriers_hz, test
 
     def _service(self, wanted_hz: int) -> ServiceSpec:
-        """A GBAS channel may be a localizer's or a VOR's too, so only its name tells."""
+        """The row's service. GBAS must be named, since it shares the localizer and VOR channels."""
         channel = f"{mhz_text(wanted_hz)} MHz"
         stated = named_services(text_of(self._named.get("service", "")))
         named = stated or named_services(text_of(self._named.get("point_id", "")))
@@ -288,7 +290,7 @@ class RowReader:
         raise Unusable(f"purpose = {key[:40]!r}. Use {', '.join(Purpose)}")
 
     def _wanted_dbm(self, point: Point, column: Values) -> float | None:
-        # With a column of purposes a blank is no ditto, and is how results.csv gives the squelch.
+        # In results.csv, which has a purpose column, a blank wanted level means the squelch.
         is_blank = "purpose" in self._named and self._named.get("wanted_dbm") == ""
         is_squelch = column.wanted_dbm == NO_WANTED_DBM or (is_blank and not column.wanted_dbm)
         if point.purpose is Purpose.FLAG_CHECK or (point.spec.has_squelch and is_squelch):
@@ -304,7 +306,7 @@ class RowReader:
         return _OUTCOMES.get(header_key(cell))
 
     def _ending(self, sign: str | None, word: str) -> tuple[Outcome | None, LimitedBy | None]:
-        """`≥ 12 B2` is how the report shows a threshold that another mechanism set."""
+        """The outcome that a cell's word gives. `≥ 12 B2` is a threshold that B2 set."""
         if sign in ("≥", "≤", ">=", "<=") and (limited_by := _LIMITS.get(word.casefold())):
             return Outcome.THRESHOLD, limited_by
         return self._outcome(word), None
@@ -333,10 +335,8 @@ class RowReader:
         if low is not None and high is not None:
             return abs(high - low) / 2
         for each in self.header.values:
-            applies = each.quantity == "uncertainty" and each.wanted_dbm in (
-                None,
-                column.wanted_dbm,
-            )
+            is_for_column = each.wanted_dbm in (None, column.wanted_dbm)
+            applies = each.quantity == "uncertainty" and is_for_column
             if applies and (text := text_of(self._cell(each.at)).removeprefix("±").strip()):
                 return self._value(each.heading, text, 0, 30)
         return None
@@ -347,5 +347,5 @@ def _is_in_band(spec: ServiceSpec, wanted_hz: int) -> bool:
 
 
 def _bare(text: str) -> str:
-    """Without a unit that a number of its column may carry, or a footnote's mark."""
+    """A number's text without its unit or its footnote mark."""
     return re.sub(r"(?i)\s*(?:MHz|kHz|dBm?)?[*†]*$", "", text)

@@ -37,7 +37,7 @@ _NUMBER = re.compile(r"['<>≥≤]?\s*\W?\d[\d\s.,]*(?:[eE][-+]?\d+)?\s*(?:[MmKk
 
 @dataclass
 class Thresholds:
-    """`unused` names each row or cell that could not be read, and why."""
+    """The readings of the files. `unused` names each row or cell that was not read, and why."""
 
     readings: dict[str, Reading] = field(default_factory=dict)
     simulated: bool = False
@@ -66,7 +66,7 @@ class _Block:
 def read_thresholds(
     paths: Sequence[Path], wanted_dbm: float | None = None, preemphasis_us: int = 50
 ) -> Thresholds:
-    """The two conditions are for a table that does not state its own."""
+    """Read the files. `wanted_dbm` and `preemphasis_us` apply where a table gives none."""
     found = Thresholds()
     for path in paths:
         blocks = _blocks_of_file(path)
@@ -86,7 +86,7 @@ def read_thresholds(
 
 
 def _is_a_reports_list(block: _Block) -> bool:
-    """In report.xlsx the list of points repeats the tables, and checks are no thresholds."""
+    """Whether this is report.xlsx's list of points or of checks, which adds no threshold."""
     cells = [cell for row in block.header_rows for cell in row.cells]
     roles, keys = set(map(role_of, cells)), set(map(header_key, cells))
     is_needles = "reference_point" in roles or {"check_held", "check_limit"} <= roles
@@ -109,12 +109,12 @@ def _is_number(cell: Cell) -> bool:
 
 
 def _texts(row: GridRow) -> list[str]:
-    """A merged cell counts once."""
+    """The texts of a row's cells. A merged cell counts once."""
     return [text[:300] for text, _ in groupby(map(text_of, row.cells)) if text]
 
 
 def _has_values(row: GridRow) -> bool:
-    """The only numbers in a header are wanted levels."""
+    """Whether a row has numbers other than wanted levels, and so is not a header."""
     return any(_is_number(cell) and not levels_in(text_of(cell)) for cell in row.cells)
 
 
@@ -154,7 +154,7 @@ def _blocks(grid: Grid) -> list[_Block]:
 
 
 def _is_data(row: GridRow, block: _Block, after: Sequence[GridRow]) -> bool:
-    """Unlike a title, a note, or a line of wanted levels over the next header."""
+    """Whether a row is data, and not a title, a note or the wanted levels over the next header."""
     if any(_is_number(row.cells[at]) for at in block.key_columns if at < len(row.cells)):
         return True
     has_figures = len(_texts(row)) > 1 and any(re.match(r"\W*\d", text) for text in _texts(row))
@@ -213,7 +213,7 @@ def _read_block(
 
 
 def _read_row(reader: RowReader, row: GridRow, found: Thresholds) -> Iterator[str]:
-    """Yields what is wrong with it."""
+    """Add the row's readings to `found`, and yield each fault of the row."""
     try:
         point = reader.start(row.cells)
         found.simulated |= bool(reader.flag("simulated"))
@@ -271,7 +271,7 @@ def _reader(
 
 
 def _with_quantities(header: Header, test: TestKind | None, titles: Sequence[str]) -> Header:
-    """A column headed by a level alone holds what the title says, or what its test gives."""
+    """Use the title or the test to find what a column holds, if its header is only a level."""
     if all(each.quantity != "unstated" for each in header.values):
         return header
     said = {quantity_in(title) for title in titles} & {"threshold", "ratio"}
@@ -296,7 +296,7 @@ def _levels_of(title: str) -> set[float]:
 
 
 def _level_of_table(titles: Sequence[str], given_dbm: float | None) -> float:
-    """The title nearest to the rows rules."""
+    """The wanted level in the title nearest to the rows, or else `given_dbm`."""
     stated = next(filter(None, map(_levels_of, reversed(titles))), set[float]())
     if len(stated) == 1:
         return stated.pop()

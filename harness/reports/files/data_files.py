@@ -12,7 +12,7 @@ Writers = dict[str, Callable[[Path], None]]
 
 
 def data_writers(report: Report) -> Writers:
-    """By file name."""
+    """A function that writes each file, by the file's name."""
     writers: Writers = {
         f"{name}.csv": partial(
             write_csv, header=table.columns, rows=[list(row.values()) for row in table.rows]

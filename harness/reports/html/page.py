@@ -16,6 +16,6 @@ def render(template: str, heading: Heading, **values: Any) -> str:
 
 
 def render_report(template: str, report: Report) -> str:
-    """`report.html`, or `results.html` for the live page."""
+    """Render `report.html`, or `results.html` for the live page."""
     drawers = {"shapes": SHAPES, "svg": svg, "wiring_svg": as_svg}
     return render(template, report.heading, report=report, **report.listings, **drawers)

@@ -15,13 +15,13 @@ from procedures.judging.verdict import Comparison, Verdict, badness
 
 MAX_ON_FIRST_PAGE, MAX_LISTED = 6, 60
 # The remedy for each of these gaps is one fixed sentence.
-_MENDED_ALIKE = (
+_GAPS_WITH_A_REMEDY = (
     *(Gap.UNCALIBRATED, Gap.EXTRAPOLATED, Gap.OLD_CALIBRATION, Gap.NOT_METERED),
     *(Gap.EASIER_CONDITIONS, Gap.SCAN_INCOMPLETE),
 )
 # The remedy for each of these cautions takes its figures from the caution.
-_MENDED = ("unproved", "never_proved", "not_proved", "not_metered", "rig_noise")
-_WITH_A_REMEDY = {
+_CAUTIONS_WITH_A_REMEDY = ("unproved", "never_proved", "not_proved", "not_metered", "rig_noise")
+_REASONS_WITH_A_REMEDY = {
     *("rig_limit", "plan_limit", "input_limit", "no_baseline", "doubted", "needle_moved"),
     *("other_rule", *Gap),
 }
@@ -30,7 +30,7 @@ SIGNS = {"pass": "✓", "fail": "✕", "inconclusive": "?", "partial": "…", "n
 
 @dataclass(frozen=True)
 class PartLine:
-    """`made` of the `needed` checks have a result. `checks` are all that enter its verdict."""
+    """One kind of limit check: `made` of the `needed` have a result. `checks` set its verdict."""
 
     part: Part
     name: str
@@ -61,8 +61,8 @@ def because(judged: JudgedRun, words: Words) -> str:
     if ruling.judged:
         sentences += _scope(judged, words)
     sentences += [each.text(words) for each in judged.cautions if each.code == "easier"]
-    voices = (words.about(service) for service in ruling.services)
-    sentences += [say("because.caveat") for say in voices if say.has("because.caveat")]
+    wordings = (words.about(service) for service in ruling.services)
+    sentences += [say("because.caveat") for say in wordings if say.has("because.caveat")]
     sentences += filter(None, [basis.procedure_text(judged.ruling.services, words)])
     return " ".join([*sentences, *[words("because.not_approval")] * (verdict is Verdict.PASS)])
 
@@ -99,7 +99,7 @@ def _scope(judged: JudgedRun, words: Words) -> list[str]:
 
 
 def remedies(judged: JudgedRun, words: Words) -> list[str]:
-    """What stands between this run and a pass, if nothing has failed."""
+    """What to do to reach a pass. The list is empty if the run has passed or failed."""
     ruling, run = judged.ruling, judged.run
     if ruling.verdict in (Verdict.PASS, Verdict.FAIL):
         return []
@@ -109,8 +109,12 @@ def remedies(judged: JudgedRun, words: Words) -> list[str]:
     uncertainty_db = run.uncertainty_db
     lines = [words(f"remedy.{why}", count=n, db=uncertainty_db) for why, n in unsure.items()]
     gaps = {gap for each in ruling.requirements for gap in each.gaps}
-    lines += [words(f"remedy.{gap}") for gap in _MENDED_ALIKE if gap in gaps]
-    lines += [words(f"remedy.{c.code}", **c.values) for c in judged.cautions if c.code in _MENDED]
+    lines += [words(f"remedy.{gap}") for gap in _GAPS_WITH_A_REMEDY if gap in gaps]
+    lines += [
+        words(f"remedy.{c.code}", **c.values)
+        for c in judged.cautions
+        if c.code in _CAUTIONS_WITH_A_REMEDY
+    ]
     if not run.complete:
         lines.append(words("remedy.unfinished"))
     elif Gap.NO_PROOF in gaps and not unsure:
@@ -124,7 +128,7 @@ def remedies(judged: JudgedRun, words: Words) -> list[str]:
 
 def _reason(each: Comparison) -> str:
     word = each.margin.word
-    return word if word in _WITH_A_REMEDY else "marginal"
+    return word if word in _REASONS_WITH_A_REMEDY else "marginal"
 
 
 def what_text(judged: JudgedRun, each: Comparison, words: Words) -> str:
@@ -144,7 +148,7 @@ def what_text(judged: JudgedRun, each: Comparison, words: Words) -> str:
 
 
 def sentence(judged: JudgedRun, each: Comparison, words: Words) -> str:
-    """One point that did not pass, to be read with no table around it."""
+    """A sentence about one point that did not pass. It needs no table to be understood."""
     opening = f"{words(f'part.{part_of(each.point)}')}, {place_in_words(each, words)}"
     what = what_text(judged, each, words)
     level = known_text(each.margin.less(-each.limit_dbm), words)
@@ -187,7 +191,7 @@ def listing(
 
 
 def _has_level(each: Comparison) -> bool:
-    """A scan as a whole has many."""
+    """Whether the check has one level. A whole scan has many."""
     return each.hold is not None or part_of(each.point) is not Part.SCAN
 
 
@@ -197,9 +201,10 @@ def part_lines(judged: JudgedRun, words: Words, service: str | None = None) -> l
         verdict, checks = ruling.part(part, service)
         required = ruling.requirements_of(part, service)
         needed, missing = len(required), sum(Gap.NOT_MEASURED in each.gaps for each in required)
-        if not needed:  # another service's
+        if not needed:  # this kind of check belongs to another service
             continue
-        name, (margin, point_id) = words(f"part.{part}"), _least_margin(ruling, part, checks, words)
+        name = words(f"part.{part}")
+        margin, point_id = _least_margin(ruling, part, checks, words)
         lines.append(
             PartLine(part, name, verdict, needed - missing, needed, margin, point_id, checks)
         )
@@ -253,7 +258,7 @@ def channel_listing(judged: JudgedRun, words: Words) -> Listing:
 
 
 def figures(judged: JudgedRun, words: Words) -> dict[str, object]:
-    """For `summary.json`."""
+    """The verdict's entries in `summary.json`."""
     ruling = judged.ruling
     return {
         "verdict_text": because(judged, words),

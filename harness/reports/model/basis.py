@@ -21,13 +21,13 @@ def _names(services: Iterable[str], words: Words, between: str = " / ") -> str:
 
 
 def procedure_text(services: Iterable[str], words: Words) -> str:
-    """Empty if SM.1140 covers them all."""
+    """The sentence that names the services outside SM.1140. It is empty if there are none."""
     names = _names(outside_sm1140(services), words, f" {words('page.or')} ")
     return names and words("because.own_procedure", services=names)
 
 
 def criterion_text(points: Iterable[Point], method: Method, words: Words) -> str:
-    """Of those of these points that are outside SM.1140."""
+    """The interference criteria, in words, of the points that are outside SM.1140."""
     own = (indicator_of(point, method) for point in points if not point.spec.is_in_sm1140)
     indicators = {each.name: each for each in own}
     return "; ".join(
@@ -40,7 +40,7 @@ def _of(run: RunRecord, service: str) -> list[Point]:
 
 
 def rule_text(run: RunRecord, criterion: str, words: Words) -> str:
-    """Of all its services. `criterion` is the needle's."""
+    """The interference criteria of all the run's services. `criterion` is the needle's."""
     rules = [words(f"criterion.{criterion}")] * has_criteria(run)
     for service in outside_sm1140(services_of(run)):
         rule = criterion_text(_of(run, service), run.method, words)
@@ -49,12 +49,12 @@ def rule_text(run: RunRecord, criterion: str, words: Words) -> str:
 
 
 def readings(run: RunRecord, words: Words) -> list[str]:
-    """Where a run has several kinds of service, each says whose it is."""
-    services, voices = services_of(run), catalogue("outside_sm1140")
+    """How navbench reads the unclear texts. A line names its services, unless it is for all."""
+    services, wordings = services_of(run), catalogue("outside_sm1140")
     own = outside_sm1140(services)
     groups = [
         ([each for each in services if each not in own], catalogue()),
-        (own, voices["own"]),
+        (own, wordings["own"]),
         *(([service], catalogue_of(SERVICES[service]).get("about", {})) for service in own),
     ]
     lines = []
@@ -89,7 +89,7 @@ def _unverified(service: str) -> list[Caution]:
 
 
 def _unusual_conditions(service: str, points: list[Point], method: Method) -> Iterator[Caution]:
-    """A pass is earned at the level of the checks, whatever the thresholds were measured at."""
+    """Cautions for conditions that are not the usual ones, at the limit checks' wanted level."""
     wanted = [point for point in points if point.wanted_dbm is not None]
     checks = [point for point in wanted if point.is_check] or wanted
     weakest = min(checks, key=lambda point: point.wanted_dbm or 0.0, default=None)
@@ -104,7 +104,7 @@ def _unusual_conditions(service: str, points: list[Point], method: Method) -> It
 
 
 def figures(run: RunRecord, words: Words) -> dict[str, Any]:
-    """For `summary.json`."""
+    """The entries of `summary.json` for services outside SM.1140."""
     if not outside_sm1140(services_of(run)):
         return {}
     by_service = {}

@@ -21,7 +21,7 @@ from procedures.proofs.rig_budget import (
 from procedures.proofs.table import assumptions
 from procedures.sm1140.deviation import TWO_SIGMA_RISE_UA
 
-_HARMLESS_DB = 6  # under the noise that would disturb a receiver by itself
+_NEGLIGIBLE_DB = 6  # chosen: under the noise that would disturb a receiver by itself
 
 
 def bench_facts(run: RunRecord) -> BenchFacts:
@@ -63,7 +63,7 @@ def bench_cautions(run: RunRecord, bench: BenchFacts, ruling: RunVerdict) -> Ite
 
 
 def noise_that_harms(run: RunRecord, bench: BenchFacts, ruling: RunVerdict) -> Iterator[Caution]:
-    """Only a needle's limit rises with its baseline. For any other output, rig noise only harms."""
+    """Warn where rig noise may have caused a failure. Only a needle's limit allows for noise."""
     found = (bench.measured_noise_dbm_per_hz, *(each["found"] for each in _main_noise_figures(run)))
     noises = [each for each in found if each is not None]
     for service in ruling.services:
@@ -76,7 +76,7 @@ def noise_that_harms(run: RunRecord, bench: BenchFacts, ruling: RunVerdict) -> I
             if each.verdict is not Verdict.PASS
         ]
         if noises and wanted_dbm:
-            aim = min(wanted_dbm) - CARRIER_TO_NOISE_DB_HZ - _HARMLESS_DB
+            aim = min(wanted_dbm) - CARRIER_TO_NOISE_DB_HZ - _NEGLIGIBLE_DB
             if max(noises) > aim:
                 yield Caution("noise_harms", {"service": service, "noise": max(noises), "aim": aim})
 
@@ -94,7 +94,7 @@ def _b1_tripped(run: RunRecord) -> bool:
 
 
 def _noise_cautions(run: RunRecord, bench: BenchFacts) -> Iterator[Caution]:
-    """A noisy baseline widens the 2σ limit, whether or not the rig meets §4.3.1."""
+    """Warn of a noisy baseline, which widens the 2σ limit even if the rig meets §4.3.1."""
     judged = {
         point.wanted_only: point.spec.reference_dbm
         for point in run.points.values()

@@ -50,7 +50,7 @@ class Caution:
 
 
 def rig_cautions(rig: Record, days_since: int = 0) -> Iterator[Caution]:
-    """Those known before a run starts."""
+    """The cautions about the rig, which are known before a run starts."""
     for finding in map(finding_from, rig["findings"]):
         if not finding.passed:
             yield Caution("rig", {"clause": str(finding.subject), "text": finding.note})
@@ -82,7 +82,7 @@ def cautions(
 
 
 def hid_the_flag(each: Measured) -> bool:
-    """A flag that hides even at the rig's lowest level has no threshold, and counts too."""
+    """Whether interference hid the flag in a flag check, even at the rig's lowest level."""
     found = each.result.level
     return each.point.purpose is Purpose.FLAG_CHECK and found.tripped_at is not None
 

@@ -26,7 +26,7 @@ class Mark:
 
 @dataclass(frozen=True)
 class Limit:
-    """`kind` is icao or planning."""
+    """A limit line. `kind` is icao or planning."""
 
     kind: str
     label: str
@@ -35,7 +35,7 @@ class Limit:
 
 @dataclass(frozen=True)
 class Chart:
-    """`x_ticks` are places and their labels; a log axis is laid out by the caller."""
+    """One plot. `x_ticks` are places and their labels. The caller lays out a log axis."""
 
     title: str
     x_label: str

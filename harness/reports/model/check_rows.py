@@ -35,7 +35,7 @@ def response_columns(run: RunRecord) -> tuple[str, ...]:
 
 
 def limit_rows(judged: JudgedRun) -> list[dict[str, Any]]:
-    """A scan has one row, with the figures of its worst response if that was not held."""
+    """A row for each limit check. A scan's row shows its worst response, unless that passed."""
     run, rows, columns = judged.run, [], limit_columns(judged.run)
     for each in judged.ruling.limits.values():
         point, result = each.point, run.results[each.point.id]

@@ -19,7 +19,7 @@ _FREQUENCY_HEADS = {"f1_mhz": "1", "f2_mhz": "2", "f3_mhz": "3"}
 
 @dataclass(frozen=True)
 class Cell:
-    """`derived` is the protection ratio, or the difference from Δf = 0."""
+    """One point in a table. `derived` is the protection ratio, or the difference from Δf = 0."""
 
     point_id: str
     text: str
@@ -46,7 +46,7 @@ class Line:
 
 @dataclass(frozen=True)
 class Grid:
-    """A key's head is a symbol, its subscript and its unit."""
+    """One table on the page. Each of `key_heads` is a symbol, its subscript and its unit."""
 
     name: str
     title: str

@@ -11,7 +11,7 @@ from harness.reports.text.words import Words, catalogue
 
 @dataclass(frozen=True)
 class Heading:
-    """`point_words` are for the script that draws a point's readings."""
+    """The head of a page. `point_words` are for the script that draws a point's readings."""
 
     words: Words
     receiver: str

@@ -32,22 +32,22 @@ from procedures.services.registry import SERVICES
 
 @dataclass(frozen=True)
 class JudgedRun:
-    """`failed` and `undecided` have the worst first. `responses` are all that the scans found."""
+    """A run and its verdict. `failed` and `undecided` start with the worst point."""
 
     run: RunRecord
-    method: Method  # the run's own, but for a criterion that its samples are judged by again
+    method: Method  # the run's own, with another criterion if the samples were judged again
     measured: list[Measured]
     ruling: RunVerdict
     failed: list[Comparison]
     undecided: list[Comparison]
-    responses: list[Comparison]
+    responses: list[Comparison]  # all that the scans found
     tables: list[Table]
     cautions: list[Caution]
     audit_faults: list[Note]
 
 
 def judge_run(run: RunRecord, criterion: CriterionName | None = None) -> JudgedRun:
-    """With a `criterion` other than the run's own, its samples are judged again."""
+    """Judge a run. With a `criterion` other than the run's own, its samples are judged again."""
     method = run.method.model_copy(update={"criterion": criterion or run.method.criterion})
     measured, bench = measured_points(run, method), bench_facts(run)
     faults = [
@@ -55,7 +55,7 @@ def judge_run(run: RunRecord, criterion: CriterionName | None = None) -> JudgedR
         for point_id in run.results
         for fault in audit(run, point_id, run.method)
     ]
-    ruling = _ruling(run, method, measured, bench)
+    ruling = _run_verdict(run, method, measured, bench)
     found = [
         *cautions(run, measured, faults, ruling, method.criterion),
         *basis.service_cautions(run.points.values(), run.method, run.results),
@@ -88,7 +88,7 @@ def measured_points(run: RunRecord, method: Method) -> list[Measured]:
     return compare_partners(points, results, method.significant_db, controls)
 
 
-def _ruling(
+def _run_verdict(
     run: RunRecord, method: Method, measured: Sequence[Measured], bench: BenchFacts
 ) -> RunVerdict:
     finished = [(each.point, each.result) for each in measured]
@@ -130,7 +130,7 @@ def _responses(run: RunRecord, ruling: RunVerdict) -> Iterator[Comparison]:
 
 
 def _with_verdict(ruling: RunVerdict, verdict: Verdict) -> list[Comparison]:
-    """A check that repeats what a threshold or another check has shown is left out."""
+    """The comparisons with this verdict, without any that repeat the same conditions."""
     distinct: dict[object, Comparison] = {}
     for each in ruling.judged:
         if each.verdict is verdict:
@@ -141,7 +141,7 @@ def _with_verdict(ruling: RunVerdict, verdict: Verdict) -> list[Comparison]:
 
 
 def _failed(ruling: RunVerdict, responses: Sequence[Comparison]) -> list[Comparison]:
-    """With every response of a scan that fails, and not its worst alone."""
+    """The failures, worst first. They include every failed response of a scan."""
     listed = _with_verdict(ruling, Verdict.FAIL)
 
     def place(each: Comparison) -> tuple[object, ...]:

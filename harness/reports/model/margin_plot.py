@@ -49,14 +49,14 @@ def margin_charts(judged: JudgedRun, words: Words) -> Iterator[Chart]:
 
 
 def _marks(checks: list[Comparison]) -> list[Mark]:
-    """At each frequency, each series' least margin: a measured one if any, or else a bound."""
+    """The least margin of each series at each frequency. A measured one is preferred to a bound."""
     least: dict[tuple[int, int], tuple[tuple[bool, bool, float], Mark]] = {}
     for each in checks:
         passes = each.verdict is Verdict.PASS
         mark = _mark(each)
         if mark is None or (passes and part_of(each.point) is Part.FLAG):
             continue
-        # A search that held to the top says less than its limit check, with its guard band.
+        # A search that never tripped says less than its limit check, which has a guard band.
         if mark.arrow > 0 and not each.point.is_check and mark.y <= 0 and passes:
             continue
         rank = (mark.y >= 0, mark.arrow > 0, mark.y)

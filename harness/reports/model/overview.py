@@ -16,17 +16,14 @@ from harness.reports.model.phrases import (
 from harness.reports.text.words import Words
 from procedures.judging.partners import Measured
 from procedures.judging.ruling import GroupVerdict
-from procedures.judging.verdict import (
-    Comparison,
-    Verdict,
-)
+from procedures.judging.verdict import Comparison, Verdict
 from procedures.model.points import Mechanism, Point, Purpose
 from procedures.model.results import WITHSTOOD
 
 
 @dataclass(frozen=True)
 class Margin:
-    """One mechanism against one set of limits. `bound` speaks for points that never tripped."""
+    """One mechanism's margin over one set of limits. `bound` is for points that never tripped."""
 
     text: str
     value_db: float | None
@@ -49,7 +46,7 @@ class MechanismLine:
 def mechanism_lines(judged: JudgedRun, words: Words) -> list[MechanismLine]:
     lines = []
     for mechanism in Mechanism:
-        standing = judged.ruling.against_icao(mechanism)
+        group = judged.ruling.against_icao(mechanism)
         # A check that did not pass may have found less margin than any threshold.
         unmet = [
             each
@@ -57,17 +54,17 @@ def mechanism_lines(judged: JudgedRun, words: Words) -> list[MechanismLine]:
             if each.point.mechanism is mechanism and each.verdict is not Verdict.PASS
             if each.point.is_check or each.point.purpose is Purpose.FLAG_CHECK
         ]
-        standing = replace(standing, checks=(*standing.checks, *unmet))
+        group = replace(group, checks=(*group.checks, *unmet))
         own = [
             each.point
             for each in judged.measured
             if each.point.mechanism is mechanism and each.point.purpose is not Purpose.FLAG_CHECK
         ]
-        verdict = judged.ruling.of_mechanism(mechanism) if standing.checks else standing.verdict
+        verdict = judged.ruling.of_mechanism(mechanism) if group.checks else group.verdict
         word = verdict.value
         if not own:
             word = "not_measured"
-        elif not standing.checks:
+        elif not group.checks:
             limited = any(point.spec.limit_dbm(point) is not None for point in own)
             word = "under_reference" if limited else "no_limit"
         lines.append(
@@ -75,7 +72,7 @@ def mechanism_lines(judged: JudgedRun, words: Words) -> list[MechanismLine]:
                 words(f"mechanism.{mechanism}"),
                 verdict,
                 words(f"verdict.{word}"),
-                _margin(standing, "verdict.counts", words),
+                _margin(group, "verdict.counts", words),
                 _margin(
                     judged.ruling.against_planning(mechanism), "verdict.planning_counts", words
                 ),
@@ -84,11 +81,11 @@ def mechanism_lines(judged: JudgedRun, words: Words) -> list[MechanismLine]:
     return lines
 
 
-def _margin(standing: GroupVerdict, counts_key: str, words: Words) -> Margin | None:
-    if not standing.checks:
+def _margin(group: GroupVerdict, counts_key: str, words: Words) -> Margin | None:
+    if not group.checks:
         return None
-    worst, bound, counts = standing.worst, standing.least_bound, standing.counts
-    shown = worst or bound or standing.checks[0]
+    worst, bound, counts = group.worst, group.least_bound, group.counts
+    shown = worst or bound or group.checks[0]
     bound_text = ""
     if worst and bound:
         bound_text = words("verdict.bound", margin=_above(bound))
@@ -113,7 +110,7 @@ def _above(check: Comparison) -> float:
 
 
 def flag_checks(judged: JudgedRun, words: Words) -> Listing:
-    """Lists every check in which the flag did not simply keep showing."""
+    """Lists each flag check that the receiver did not withstand."""
     checks = [each for each in judged.measured if each.point.purpose is Purpose.FLAG_CHECK]
     listed = [each for each in checks if each.result.outcome not in WITHSTOOD]
     rows: list[tuple[str, ...]] = []

@@ -1,4 +1,4 @@
-"""Points, thresholds and margins, said in a few characters."""
+"""Short texts for points, thresholds and margins."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -25,7 +25,7 @@ class Listing:
 
 
 def known_text(found: Level, words: Words, spec: str = "g") -> str:
-    """A bound always carries its sign, so that it cannot pass for a value."""
+    """A level as text. A bound always has its sign, so that it cannot be read as a value."""
     if found.value is not None:
         return "≥\xa0" * found.at_least + words.number(found.value, spec)
     ends = ((">", found.above), ("≤", found.at_most))
@@ -42,7 +42,7 @@ def tag(found: Level, words: Words) -> str:
 
 
 def limit_tag(measured: Measured, words: Words) -> str:
-    """What set a threshold, wherever that may not be what the table is about."""
+    """A tag for what set a threshold, if that may not be the mechanism of its table."""
     if measured.result.doubt:
         return words("tag.doubt")
     limited_by, in_pair = measured.limited_by, measured.point.test is TestKind.A2
@@ -98,7 +98,7 @@ def _particulars(point: Point, words: Words, marked: bool) -> str:
 def where_text(
     point: Point, words: Words, marked: bool = True, response_hz: int | None = None
 ) -> str:
-    """Such as `localizer 108.1, −86 dBm · 107.9 / 107.7`, in MHz. A spot check is `marked`."""
+    """A point as `localizer 108.1, −86 dBm · 107.9 / 107.7`. `marked` labels a spot check."""
     channel = f"{words(f'service.{point.service}')} {words.channel(point.channel)}"
     carriers = _carriers_text(point, words, response_hz) + _particulars(point, words, marked)
     return f"{words.join([channel, _level_text(point, words)])} · {carriers}"
@@ -110,7 +110,7 @@ def place_text(check: Comparison, words: Words) -> str:
 
 
 def place_in_words(check: Comparison, words: Words) -> str:
-    """For a sentence, which has no table's head to give the units."""
+    """A point's conditions with their units, for use in a sentence."""
     point = check.point
     return words(
         "trip.place_alone" if point.wanted_dbm is None else "trip.place",
@@ -128,12 +128,12 @@ def mechanism_text(point: Point, words: Words) -> str:
 
 
 def time_text(iso_time: str) -> str:
-    """With the UTC offset of the bench."""
+    """The date and time, with the UTC offset of the bench."""
     return f"{iso_time[:10]} {iso_time[11:16]} UTC{iso_time[19:].removesuffix('+00:00')}"
 
 
 def work_text(totals: Mapping[str, Any]) -> str:
-    """From the totals of a plan, or the summary of a run."""
+    """The counts of points, dwells and limit checks, from a plan's totals or a run's summary."""
     points = f"{totals['points']:,} points, {totals['dwells']:,} dwells"
     if not totals["limit_checks"]:
         return points

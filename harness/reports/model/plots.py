@@ -106,7 +106,7 @@ def charts(judged: JudgedRun, words: Words) -> Iterator[Chart]:
 def _by_limit(
     mechanism: Mechanism, measured: Sequence[Measured], words: Words
 ) -> Iterator[tuple[str, str, list[Measured]]]:
-    """A service's channels share a plot if they share a limit."""
+    """Group the points into plots. A service's channels share a plot if they share a limit."""
     for service in SERVICES:
         title = words(f"plot.{mechanism}", service=words(f"service.{service}"))
         groups: dict[object, list[Measured]] = {}
@@ -122,7 +122,7 @@ def _by_limit(
 def _on_the_line(
     service: str, wanted_hz: int, test: TestKind, wanted_dbm: WantedLevel
 ) -> list[Point]:
-    """The test, with f1 at each step of a line across the band."""
+    """Points of this test with f1 stepped across the band, for drawing a limit line."""
     return [
         point_of(
             SERVICES[service],
@@ -145,7 +145,7 @@ def _limit_line(service: str, wanted_hz: int, test: TestKind) -> tuple[tuple[int
 
 
 def _series(service: str, levels_dbm: Sequence[WantedLevel]) -> dict[WantedLevel, int]:
-    """A standard wanted level has the same mark in every report."""
+    """The series of each wanted level. A standard level has the same one in every report."""
     standard = SERVICES[service].wanted_dbm[:LEVELS_ACROSS]
     order: Sequence[WantedLevel] = standard if set(levels_dbm) <= set(standard) else levels_dbm
     return {dbm: order.index(dbm) for dbm in levels_dbm}
@@ -198,7 +198,7 @@ def _delta_f3_ticks(panel: _Panel) -> list[tuple[float, str]]:
 
 
 def _b1(panel: _Panel) -> Chart:
-    """As §5.3.4.1 a asks. At one Δf³ each channel has another limit, so none is drawn."""
+    """B1 against Δf³ (§5.3.4.1 a). No limit is drawn, since it differs between channels."""
     labels, marks = ("column.delta_f3", "plot.equisignal"), panel.marks(_decades, shown)
     return panel.chart(labels, _delta_f3_ticks(panel), marks, [], "plot.about_b1")
 
@@ -241,7 +241,7 @@ def _b2(panel: _Panel) -> Chart:
 
 
 def _ratios(panel: _Panel, line: Sequence[tuple[float, float]]) -> Chart:
-    """The wanted level less the threshold, so a bound points the other way."""
+    """Protection ratios: the wanted level less the threshold, so a bound points the other way."""
     if None in panel.series:  # a squelch has no ratio
         marks = panel.marks(_offset_khz, shown)
         ticks = _offset_ticks([_offset_khz(each.point) for each in panel.measured], panel.words)

@@ -66,7 +66,7 @@ class PointData:
     def _dwell(
         self, dwell: Dwell[DeviationSamples], indicator: Indicator[Any], is_two_sigma: bool
     ) -> list[Any]:
-        """In the order that point.js unpacks."""
+        """One dwell as a list, in the order that point.js unpacks."""
         reading, baseline = dwell.reading, dwell.baseline.reading
         self._baselines[dwell.baseline.number] = baseline
         decision = indicator.judge(reading, baseline)

@@ -93,7 +93,7 @@ def _instruments(run: RunRecord, words: Words) -> Listing:
     rows: list[tuple[str, ...]] = [
         (port, spec["driver"], spec.get("address") or "", words.recorded(identities.get(port, "")))
         for port, spec in run.header["bench"]["instruments"].items()
-        if port in identities or not identities  # an earlier release left the meters alone
+        if port in identities or not identities  # an earlier release did not open the meters
     ]
     head = _head(words, "role", "driver", "address", "identity")
     return Listing(words("origin.instruments"), head, rows)
@@ -118,11 +118,11 @@ def _findings(judged: JudgedRun, words: Words) -> Listing:
 
 
 def _assumptions(run: RunRecord, words: Words) -> Listing:
-    standings = {True: "proved", False: "disproved", None: "not_proved"}
+    statuses = {True: "proved", False: "disproved", None: "not_proved"}
     rows: list[tuple[str, ...]] = [
         (
             _subject_text(each.subject, words),
-            words(f"proof.{standings[each.passed]}"),
+            words(f"proof.{statuses[each.passed]}"),
             words.recorded(each.note),
         )
         for each in assumptions(run)

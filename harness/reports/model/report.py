@@ -50,7 +50,7 @@ class CautionText(NamedTuple):
 
 
 class Report:
-    """Each part is made when it is first asked for. `checksum` is the journal's."""
+    """A run's report. Each part is made when it is first used. `checksum` is the journal's."""
 
     def __init__(
         self, judged: JudgedRun, words: Words = TERMINAL, checksum: str | None = None
@@ -95,7 +95,7 @@ class Report:
 
     @cached_property
     def data_tables(self) -> dict[str, DataTable]:
-        """By the name of each CSV file, without its suffix."""
+        """The table of each CSV file, by the file's name without its suffix."""
         judged, run = self.judged, self._run
         tables = {table.name: table_rows(table, run.simulated) for table in judged.tables}
         return {

@@ -31,7 +31,7 @@ def requirement_rows(judged: JudgedRun) -> list[dict[str, Any]]:
 
 
 def requirement_listings(judged: JudgedRun, words: Words) -> list[Listing]:
-    """One for each service and kind of check. A row that was measured opens its samples."""
+    """A table for each service and kind of check. A measured row links to its samples."""
     ruling, listings = judged.ruling, []
     head = (
         "table.where",

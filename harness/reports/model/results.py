@@ -103,14 +103,14 @@ def _result_row(
     return {column: values[column] for column in columns}
 
 
-def _standing(standing: GroupVerdict, verdict: Verdict | None = None) -> dict[str, Any] | None:
-    if not standing.checks:
+def _group_figures(group: GroupVerdict, verdict: Verdict | None = None) -> dict[str, Any] | None:
+    if not group.checks:
         return None
-    measured = [each for each in standing.checks if each.margin.value is not None]
+    measured = [each for each in group.checks if each.margin.value is not None]
     worst = min(measured, key=lambda each: each.margin.value or 0.0, default=None)
     return {
-        "verdict": (verdict or standing.verdict).value,
-        "points": {verdict.value: count for verdict, count in standing.counts.items()},
+        "verdict": (verdict or group.verdict).value,
+        "points": {verdict.value: count for verdict, count in group.counts.items()},
         "worst_margin_db": _rounded(worst.margin.value) if worst else None,
         "worst_point_id": worst.point.id if worst else None,
     }
@@ -159,8 +159,10 @@ def summary(judged: JudgedRun) -> dict[str, Any]:
         "audit_faults": list(map(str, judged.audit_faults)),
         "mechanisms": {
             mechanism.value: {
-                "icao": _standing(ruling.against_icao(mechanism), ruling.of_mechanism(mechanism)),
-                "sm1009": _standing(ruling.against_planning(mechanism)),
+                "icao": _group_figures(
+                    ruling.against_icao(mechanism), ruling.of_mechanism(mechanism)
+                ),
+                "sm1009": _group_figures(ruling.against_planning(mechanism)),
             }
             for mechanism in Mechanism
         },

@@ -1,4 +1,4 @@
-"""Which kinds of service a run has, and whose limits each is set against."""
+"""Which services a run has, and whose limits each is compared with."""
 
 from collections.abc import Iterable
 from functools import cache
@@ -15,12 +15,12 @@ SOURCE_COLUMNS = ("dial_mhz", "limit_source", "planning_source")
 
 
 def services_of(run: RunRecord) -> tuple[str, ...]:
-    """Those that have points."""
+    """The services that have points in the run."""
     return tuple(dict.fromkeys(point.service for point in run.points.values()))
 
 
 def outside_sm1140(services: Iterable[str]) -> list[str]:
-    """Those that navbench measures by a procedure of its own."""
+    """The services that navbench measures by a procedure of its own."""
     return [service for service in services if not SERVICES[service].is_in_sm1140]
 
 
@@ -35,7 +35,7 @@ def is_read_by_needle(points: Iterable[Point], method: Method) -> bool:
 
 @cache
 def limit_sources(service: str) -> dict[str, str | None]:
-    """What the `icao` and `sm1009` columns hold for it."""
+    """Whose limits the `icao` and `sm1009` columns hold for this service."""
     words = TERMINAL.about(service)
     return {
         "limit_source": words.term("authority"),

@@ -46,7 +46,7 @@ class Remark(str):
 
 @dataclass
 class Sheet:
-    """A table's head, and its first `frozen_columns`, stay in view. `rows` have one style each."""
+    """One sheet. Its head and its first `frozen_columns` stay in view. Each row has one style."""
 
     name: str
     widths: Sequence[int]
@@ -87,7 +87,7 @@ class _Book:
         return self.sheets[-1]
 
     def kept(self, columns: Iterable[str]) -> list[str]:
-        """Those that can apply to the run's services."""
+        """The columns that can apply to the run's services."""
         return [column for column in columns if column not in self._left_out]
 
 

@@ -14,7 +14,7 @@ from procedures.services.registry import SERVICES
 
 @dataclass(frozen=True)
 class Case:
-    """`verdict` is a value of `Verdict`."""
+    """One test case of `junit.xml`. `verdict` is a value of `Verdict`."""
 
     name: str
     verdict: str
@@ -23,7 +23,7 @@ class Case:
 
 
 def suites(judged: JudgedRun, words: Words) -> dict[str, list[Case]]:
-    """By name."""
+    """The cases of each suite, by the suite's name."""
     details = [*(answer.sentence(judged, each, words) for each in judged.failed)]
     remedies = answer.remedies(judged, words)
     because, verdict = answer.because(judged, words), judged.ruling.verdict.value
@@ -37,7 +37,7 @@ def suites(judged: JudgedRun, words: Words) -> dict[str, list[Case]]:
 
 
 def _cases(judged: JudgedRun, service: str, remedies: list[str], words: Words) -> Iterator[Case]:
-    """One for each kind of check that a pass needs, and one for each mechanism with no limit."""
+    """A case for each kind of check that a pass needs, and for each mechanism with no limit."""
     listed = [each for each in (*judged.failed, *judged.undecided) if each.point.service == service]
     for line in answer.part_lines(judged, words, service):
         own = [each for each in listed if part_of(each.point) is line.part]

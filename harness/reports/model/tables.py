@@ -1,4 +1,4 @@
-"""Results laid out as the Recommendation's tables: a row of frequencies, a column a level."""
+"""Results as the Recommendation's tables: frequencies in rows, and wanted levels in columns."""
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -13,7 +13,7 @@ from procedures.sm1140.cuadros import CUADRO_SERVICE, cuadro
 from procedures.sm1140.matrix import has_a2_pairs, point_of, second_product_hz
 
 Quantity = Literal["threshold_dbm", "protection_ratio_db", "difference_db"]
-WantedLevel = float | None  # of the wanted signal. With none, the threshold is the squelch's
+WantedLevel = float | None  # None is no wanted signal, so the threshold is the squelch's
 
 NOTES = {
     "corrected": "f1 is printed as 105,1, which puts the product on 109.2 MHz; 105.5 is used",
@@ -23,7 +23,7 @@ NOTES = {
 
 @dataclass(frozen=True)
 class Row:
-    """`point` gives the frequencies; `cells` has the wanted levels that are measured."""
+    """One row. `point` gives its frequencies, and `cells` its results by wanted level."""
 
     point: Point
     keys: tuple[object, ...]
@@ -46,7 +46,7 @@ class Table:
 
     @property
     def has_pairs(self) -> bool:
-        """A2 with its modulation on and off."""
+        """Whether this is an A2 table with the modulation both on and off."""
         return self.test is TestKind.A2 and has_a2_pairs(SERVICES[self.service])
 
     @property
@@ -55,7 +55,7 @@ class Table:
 
 
 def cell_value(measured: Measured | None, quantity: Quantity) -> float | str | None:
-    """A number for a sound threshold alone. A bound is text, such as `>15` or `>12 rig_limit`."""
+    """A cell's value. Only a valid threshold is a number. A bound is text, such as `>15`."""
     if measured is None:
         return None
     result = measured.result
@@ -172,7 +172,7 @@ def build_tables(
 
 
 def _key_columns(points: Sequence[Point], columns: Sequence[str]) -> tuple[str, ...]:
-    """With the dial, and the conditions that a plan of one's own has changed from the usual."""
+    """The key columns, plus the dial and any condition that the plan changed from the usual."""
     changed = {
         "modulated": any(
             p.modulated != (p.test is not TestKind.B2 or p.spec.modulates_every_carrier)
@@ -191,7 +191,7 @@ def _cuadro(
     groups: dict[tuple[object, ...], dict[WantedLevel, Measured]],
     levels_dbm: tuple[WantedLevel, ...],
 ) -> Table:
-    """Takes its rows out of `groups`."""
+    """Build one Cuadro, and remove its rows from `groups`."""
     service, signals = CUADRO_SERVICE[number], 3 - number % 2
     columns = (*_CARRIERS[:signals], "wanted_mhz", "delta_f3")
     rows = []

@@ -86,7 +86,7 @@ def tally_rows(run: RunRecord) -> Iterator[dict[str, Any]]:
 
 
 def hold_readings(run: RunRecord, point: Point, hold: LimitResult) -> dict[str, Any]:
-    """Of the last dwell at the level that was held, or that tripped."""
+    """The figures of the last dwell at the level that the receiver withstood, or that tripped."""
     tripped = hold.held_dbm is None
     due = (
         hold.fm_hz - point.carriers_hz[0],
@@ -100,7 +100,7 @@ def hold_readings(run: RunRecord, point: Point, hold: LimitResult) -> dict[str, 
 
 
 def drawing(run: RunRecord, point: Point, words: Words) -> dict[str, Any] | None:
-    """For point.js. A scan's looks are only counted, and a sound baseline is given once."""
+    """The data for point.js. A scan's looks are only counted. One valid baseline is listed."""
     is_scan, every = point.purpose is Purpose.SCAN, list(_tallies(run, point))
     if not every:
         return None

@@ -21,7 +21,7 @@ _QUANTITIES = {
 
 @dataclass(frozen=True)
 class TextTable:
-    """The first `key_count` columns give the frequencies, and the last has the marks of `notes`."""
+    """A terminal's table. `key_count` columns give the frequencies, and the last marks `notes`."""
 
     title: str
     caption: str
@@ -32,9 +32,9 @@ class TextTable:
 
 
 def _cell_text(cell: Measured | None, quantity: Quantity, before_interval: str) -> str:
-    """With nothing to put before the interval, it is left out."""
+    """A cell as text. Its interval is left out if `before_interval` is empty."""
     value = cell_value(cell, quantity)
-    if value == "above_max":  # of a difference, and too long for a column
+    if value == "above_max":  # only a difference has this word, which is too wide for a column
         value = f"{cell_value(cell, 'threshold_dbm')} dBm"
     if value is None or cell is None or isinstance(value, str):
         return str(value or "")
@@ -50,7 +50,7 @@ def _cell_text(cell: Measured | None, quantity: Quantity, before_interval: str) 
 
 
 def text_tables(judged: JudgedRun, every: bool) -> list[TextTable]:
-    """The Cuadros come last, to stay on the screen. A service with none has all its tables."""
+    """The tables to print, with the Cuadros last. A service with no Cuadro shows all its tables."""
     return [
         _text_table(table, judged.run.simulated)
         for table in sorted(judged.tables, key=lambda table: bool(table.cuadro))

@@ -33,15 +33,15 @@ def audio_cautions(measured: Sequence[Measured]) -> Iterator[Caution]:
 
 
 def listing(measured: Sequence[Measured], words: Words) -> Listing:
-    heard = list(filter(has_audio, measured))
+    with_audio = list(filter(has_audio, measured))
     head = ("column.mechanism", "table.where", "column.audio_threshold_dbm")
     head_end = ("table.needle_threshold", "column.icao_limit_dbm")
     return Listing(
         words("table.audio"),
-        tuple(map(words.about(each.point.service for each in heard), (*head, *head_end))),
-        [_row(each, words) for each in heard],
+        tuple(map(words.about(each.point.service for each in with_audio), (*head, *head_end))),
+        [_row(each, words) for each in with_audio],
         words("table.about_audio"),
-        tuple(each.point.id for each in heard),
+        tuple(each.point.id for each in with_audio),
     )
 
 

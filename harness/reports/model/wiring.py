@@ -17,7 +17,7 @@ _READERS = ("output", "messages", "audio")
 
 @dataclass(frozen=True)
 class Box:
-    """`level` is that of what leaves it, or empty."""
+    """One block of the diagram. `level` is the level at its output, or empty."""
 
     title: str
     detail: str = ""
@@ -26,7 +26,7 @@ class Box:
 
 @dataclass(frozen=True)
 class Chain:
-    """From a generator to the point where all meet. It has no box for what it lacks."""
+    """The blocks from one generator to the combiner."""
 
     generator: Box
     amplifier: Box | None
@@ -52,7 +52,7 @@ def diagram(
     top_dbm: float,
     words: Words,
 ) -> Diagram:
-    """From the documents that a journal holds, so that no driver is loaded to draw it."""
+    """Build the diagram from a journal's header, so that no driver is loaded to draw it."""
     budget = Budget.model_validate(bench["rig"])
     gains: PathGains = budget
     if calibration:
@@ -129,7 +129,7 @@ def _db(value: float, words: Words) -> str:
 
 
 def _driver(instrument: Record) -> str:
-    """A driver of the user's own is known by its class."""
+    """The driver's name. A user's own driver is named by its class."""
     return str(instrument["driver"]).rpartition(":")[2][:18]
 
 
@@ -152,7 +152,7 @@ def _who_changes(bench: Record, budget: Budget, words: Words) -> list[str]:
 
 
 def as_text(drawing: Diagram) -> list[str]:
-    """In ASCII lines, which every console and log can show."""
+    """The diagram as ASCII lines, which every console and log can show."""
 
     def box(each: Box | None) -> str:
         if each is None:
@@ -181,7 +181,7 @@ _FIRST_JOIN, _LAST_JOIN = 386, 536
 
 
 def as_svg(drawing: Diagram, title: str) -> str:
-    """It stands alone as a file, and in a page."""
+    """The diagram as SVG, for a file of its own or for a page."""
     wires: list[str] = []
     boxes: list[str] = []
 

@@ -29,26 +29,26 @@ def catalogue(name: str = "words") -> dict[str, Any]:
 
 @cache
 def catalogue_of(service: ServiceDefinition) -> dict[str, Any]:
-    """Its sections add to the main catalogue. Those under `about` replace texts about it alone."""
+    """A service's own texts. Those under `about` replace general ones for that service alone."""
     return _read(service.words_file) if service.words_file else {}
 
 
 @cache
 def _layers(about: tuple[str, ...], every: tuple[ServiceDefinition, ...]) -> list[dict[str, Any]]:
     """Where to look for a text, the most particular first."""
-    voices, own = catalogue("outside_sm1140"), [s for s in about if not SERVICES[s].is_in_sm1140]
-    layers = [voices["mixed"]] * bool(own)
+    wordings, own = catalogue("outside_sm1140"), [s for s in about if not SERVICES[s].is_in_sm1140]
+    layers = [wordings["mixed"]] * bool(own)
     if own and len(own) == len(about):
         alone = catalogue_of(SERVICES[own[0]]).get("about", {}) if len(own) == 1 else {}
-        layers = [alone, voices["own"]]
+        layers = [alone, wordings["own"]]
     return [*layers, catalogue(), catalogue("notes"), *map(catalogue_of, every)]
 
 
 class Words(string.Formatter):
-    """`words("caution.faults", count=2)`. Without `typeset`, a minus is a hyphen.
+    """Gives texts by key: `words("caution.faults", count=2)`. `typeset` prints a true minus sign.
 
     In a text, `{measure:audio}` looks its value up in the section `audio`, and `{mhz:decimal}`
-    gives a number that is already text the language's decimal mark.
+    puts the language's decimal mark in a number that is already text.
     """
 
     def __init__(
@@ -88,9 +88,9 @@ class Words(string.Formatter):
         raise KeyError(key)
 
     def term(self, name: str) -> str:
-        """Empty if no service has one."""
-        voices = [self.about(service) for service in self.services] or [self]
-        terms = dict.fromkeys(voice(f"term.{name}") for voice in voices)
+        """The services' words for this term, joined by "or". It is empty if none has one."""
+        wordings = [self.about(service) for service in self.services] or [self]
+        terms = dict.fromkeys(each(f"term.{name}") for each in wordings)
         return f" {self('page.or')} ".join(filter(None, terms))
 
     def format_field(self, value: Any, format_spec: str) -> str:
@@ -105,7 +105,7 @@ class Words(string.Formatter):
         )
 
     def number(self, value: float, spec: str = "g") -> str:
-        """Zero never has a sign."""
+        """A number with the language's decimal mark. Zero never has a sign."""
         text = format(value, spec)
         return (text if float(text) else text.lstrip("+-")).translate(self._marks)
 
@@ -113,7 +113,7 @@ class Words(string.Formatter):
         return mhz_text(frequency_hz).translate(self._marks)
 
     def channel(self, channel: Channel) -> str:
-        """In MHz, with the name on the dial where that is another number."""
+        """The channel in MHz, with its name on the dial if that is another number."""
         mhz = self.mhz(channel.frequency_hz)
         return self("table.dial", mhz=mhz, dial=self.dial(channel)) if channel.is_narrow else mhz
 
@@ -121,16 +121,16 @@ class Words(string.Formatter):
         return channel.dial_mhz.translate(self._marks)
 
     def clause(self, clause: str) -> str:
-        """Such as `5.4.5 note 1`."""
+        """Translate a clause's reference, such as `5.4.5 note 1`."""
         number, _, note = clause.partition(" note ")
         return self("table.clause_note", clause=number, note=note) if note else clause
 
     def join(self, items: Any) -> str:
-        """A comma would be lost among decimal commas."""
+        """Join a list. Spanish uses semicolons, since its numbers have decimal commas."""
         return (", ", "; ")[self._index].join(items)
 
     def recorded(self, text: str) -> str:
-        """A sentence that the journal keeps in English. One that is not known stays as it is."""
+        """Translate a sentence that the journal keeps in English. An unknown one stays as it is."""
         if self.lang == "en":
             return str(text)
         if isinstance(text, Note) and self.has(f"note.{text.code}"):

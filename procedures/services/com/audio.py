@@ -20,18 +20,17 @@ from procedures.services.audio_readings import SILENCE_V, AudioReadings, mean_db
 _READINGS = 4  # chosen: with the tone on, and as many with it off, in each round
 _MOST_ROUNDS = {Effort.STAIRCASE: 1, Effort.SEARCH: 3, Effort.LIMIT: 10}  # chosen
 _STANDARD_ERRORS = 3.0  # chosen: between the ratio and its limit, for an answer to be certain
-_MUTED_DB = 20.0  # chosen: under the tone with no interference
-_LOUDER_DB = 1.25  # a third of the tone's power, which is the noise that trips
+_MUTED_DB = 20.0  # chosen: audio this far under the baseline's tone is muted
+_LOUDER_DB = 1.25  # 10 log(4/3): the noise that trips adds a third to the tone's power
 _SQUELCHED_DB = 35.0  # chosen: with no signal the gain rises, so open audio is far louder than this
 _APART_DB = 0.7  # chosen: near the threshold, distortion cannot put (S+N)/N this far from SINAD
-# From benchmarks/detectors.py: the error of the model, as a share of the distance from the limit,
-# and the degrees of freedom of a reading's t distribution.
-_MODEL_ERROR, _FREEDOM = 0.04, 12
+_MODEL_ERROR = 0.04  # chosen: the model's error, as a share of the distance from the limit
+_FREEDOM = 12  # chosen: the degrees of freedom of a reading's t distribution
 
 
 @dataclass(frozen=True)
 class AudioQuality(Indicator[AudioReadings]):
-    """SINAD is always read with the tone on, whichever measure the plan asks for.
+    """Reads (S+N)/N or SINAD. SINAD is always read, whichever measure the plan asks for.
 
     Muting or levelling changes the noise when the tone goes off. SINAD then decides, since it
     measures the noise beside the tone.
@@ -75,7 +74,7 @@ class AudioQuality(Indicator[AudioReadings]):
         floor = self._floor(baseline)
         fraction = (_noise_share(value_db) - floor) / (_noise_share(limit_db) - floor)
         if baseline.tone_v and not reading.rest_v:
-            # Interference at 1 kHz passes for the tone. A look can tell it only by its power.
+            # The meter takes interference at 1 kHz for the tone. A look sees it only by its power.
             louder_db = mean_db(reading.tone_v) - mean_db(baseline.tone_v)
             fraction = max(fraction, min(louder_db / _LOUDER_DB, 0.99))
         tripped = value_db <= limit_db
@@ -109,8 +108,7 @@ class AudioQuality(Indicator[AudioReadings]):
             what = Note(
                 "squelch_not_defeated",
                 "expected loud noise with no signal, and saw audio {db:.0f} dB under the tone. "
-                "Look "
-                "at the squelch, which must be defeated. If it cannot be, set audio.may_mute.",
+                "Look at the squelch, which must be defeated. If it cannot be, set audio.may_mute.",
                 db=under_db,
             )
             raise ProofFailed(Subject(Kind.SQUELCH, wanted_only.channel.service), what)
@@ -201,7 +199,7 @@ def _sinad(reading: AudioReadings) -> tuple[float, float]:
 def _figure(reading: AudioReadings, measure: str) -> tuple[str, float, float]:
     """Which measure decides, its value in dB, and its standard error."""
     sinad_db, sigma_db = _sinad(reading)
-    # Interference at 1 kHz passes for the tone. With the tone off, SINAD shows how much.
+    # The meter takes interference at 1 kHz for the tone. With the tone off, SINAD shows how much.
     sinad_db -= max(median(reading.rest_sinad_db or (0.0,)), 0.0)
     if reading.rest_v and measure == "sn":
         ratio_db = mean_db(reading.tone_v) - mean_db(reading.rest_v)

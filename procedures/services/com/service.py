@@ -23,11 +23,11 @@ from procedures.services.limit_checks import at_the_limit, scans
 from procedures.services.own_matrix import OwnMatrix
 
 REFERENCE_DBM = -87.0  # UNVERIFIED: SM.1009 gives no wanted signal
-_NARROW_HZ = (8_333, 16_667)  # the two 8.33 kHz channels over each step of 25 kHz
-_NAMES_HZ = (10_000, 15_000)  # and how their names on the dial end
+_NARROW_HZ = (8_333, 16_667)  # a third and two thirds of 25 kHz: the two 8.33 kHz channels
+_NAMES_HZ = (10_000, 15_000)  # the same two offsets, as the names on the dial give them
 _SCAN_STEP_HZ = 25_000  # chosen: twice the rms deviation of the programme
 _EFFECT_FRACTION = 0.7  # chosen: of the limit, for a step of a scan to be examined
-_SWAMPED = 30.0  # chosen: times the noise that trips
+_SWAMPED = 30.0  # chosen: at this many times the noise that trips, SINAD no longer follows it
 
 # Chosen: channels of each width. No product of the FM band reaches above 128.3 MHz.
 MATRIX = OwnMatrix(
@@ -120,7 +120,7 @@ class Com(ServiceDefinition):
     def limit_checks(
         self, wanted_dbm: float, preemphasis_us: int = 50, modulate_flag_checks: bool = False
     ) -> list[Point]:
-        """Each is made by the audio, and again by the squelch with no wanted signal."""
+        """Each limit check is made with the audio, and again with the squelch and no signal."""
         checks: list[Point] = []
         for level_dbm in (wanted_dbm, None):
             b1, b2 = (

@@ -16,13 +16,13 @@ from procedures.model.points import Point
 from procedures.services.audio_readings import AudioReadings, mean_db
 from procedures.uncertainty.likelihood import log_normal_cdf
 
-_READINGS = {
+_READINGS = {  # chosen
     Effort.LOOK: 1,
     Effort.CONTROL: 2,
     Effort.STAIRCASE: 6,
     Effort.SEARCH: 6,
     Effort.LIMIT: 20,
-}  # chosen
+}
 _OPEN_DB = 9.0  # chosen: over the hum and hiss of a shut squelch
 _LEAST_CONTRAST_DB = 12.0  # chosen: between open and shut, for the two to be told apart
 _MOST_CONTRAST_DB = 50.0  # chosen: a shut squelch may read as nothing at all
@@ -30,9 +30,10 @@ _MOST_CONTRAST_DB = 50.0  # chosen: a shut squelch may read as nothing at all
 
 @dataclass(frozen=True)
 class SquelchOpening(Indicator[AudioReadings]):
-    """A baseline has the audio shut (`rest_v`), and opened by the bare `carrier` (`tone_v`).
+    """Reads whether the squelch is open, by the level of the audio.
 
-    So a squelch that is defeated, or set so tight that nothing opens it, gives no result.
+    A baseline has it shut (`rest_v`), and opened by the bare `carrier` (`tone_v`). So a squelch
+    that is defeated, or set so tight that nothing opens it, gives no result.
     """
 
     name = "squelch"
@@ -58,7 +59,7 @@ class SquelchOpening(Indicator[AudioReadings]):
         return AudioReadings(rest_v=audio.volts, monitor_dbm=audio.monitor_dbm)
 
     def judge(self, reading: AudioReadings, baseline: AudioReadings) -> Decision:
-        """It must stay shut, so one open reading trips."""
+        """The squelch must stay shut, so one open reading trips."""
         share = _opened(reading, baseline) / len(reading.rest_v)
         cause = "squelch" if share else None
         return Decision(cause, share, 0.0, 0.0, 100 * share, share, like_a_dropout=bool(share))

@@ -32,7 +32,7 @@ _STAIRCASE_BURSTS = 3000  # chosen: enough to pass with no failure
 _MOST_SEARCH_BURSTS = 6700  # chosen: enough to pass with one
 _SPARSE = 0.25  # chosen: of the messages. More failures than this would be consecutive by chance
 _LONGEST_RUN = 30  # chosen: more consecutive failures than this are a dropout
-_MOST_TELLING = 8  # chosen: more failures would fix a slope that is only nearly straight
+_MOST_COUNTED = 8  # chosen: failures in one count. More would put too much trust in the model
 
 
 @dataclass(frozen=True)
@@ -86,9 +86,10 @@ def run_length(counts: Sequence[MessageCount], at_least: bool) -> float:
 
 @dataclass(frozen=True)
 class MessageFailures(Indicator[MessageCount]):
-    """A limit check counts at most `most_bursts`, and takes failures to come `in_runs_of` so many.
+    """Counts failed messages. A limit check sends `most_bursts` at most.
 
-    `near_thresholds` adds up the run's dwells that had only a few failures.
+    Failures are taken to come `in_runs_of` so many. `near_thresholds` adds up the run's dwells that
+    had only a few failures.
     """
 
     name = "messages"
@@ -102,7 +103,7 @@ class MessageFailures(Indicator[MessageCount]):
     near_thresholds: MessageCount = MessageCount()
 
     def prepared(self, point: Point, context: Context) -> Self:
-        """It asks for more messages than the verdict will, which may have seen more failures."""
+        """Allow for longer runs of failures than the verdict will, as it may see more dwells."""
         return super().prepared(point, context)._allowing_for_runs(point, context.state, False)
 
     def for_verdict(self, point: Point, state: RunState) -> Self:
@@ -190,7 +191,7 @@ class MessageFailures(Indicator[MessageCount]):
     def log_likelihood(
         self, reading: MessageCount, baseline: MessageCount, over: Floats, cause: str | None
     ) -> Floats:
-        """Binomial. The rate's normal deviate is taken to rise evenly with the level."""
+        """A binomial likelihood. The rate's normal deviate is taken to be linear in the level."""
         rate = np.clip(np.exp(log_normal_cdf(_FAILURE_Z + over)), 1e-12, 1 - 1e-3)
         logs = reading.failed * np.log(rate) + (reading.sent - reading.failed) * np.log1p(-rate)
         return np.asarray(logs * self.weight(reading))
@@ -200,13 +201,13 @@ class MessageFailures(Indicator[MessageCount]):
         in_a_run = (self.near_thresholds.failed + 1.5) / (self.near_thresholds.runs + 1)
         if not count.failed:
             return 1 / in_a_run
-        return min(1 / (2 * in_a_run - 1), _MOST_TELLING / count.failed)
+        return min(1 / (2 * in_a_run - 1), _MOST_COUNTED / count.failed)
 
     def columns(self, reading: MessageCount, baseline: MessageCount) -> dict[str, Any]:
         return {"sent": reading.sent, "failed": reading.failed}
 
     def plotted(self, decision: Decision) -> tuple[float, float | None]:
-        """In decades from the limit. No failure at all is drawn two decades under it."""
+        """The rate in decades from the limit. No failure at all is drawn two decades under it."""
         return math.log10(max(decision.fraction_of_limit, 0.01)), 0.0
 
     def _bursts_to_pass(self, failed: int) -> int:

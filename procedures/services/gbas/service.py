@@ -57,7 +57,7 @@ def _with_weaker_wanted(stimulus: Stimulus, room_db: float) -> Stimulus:
 
 
 class _MessageProbes(ReadingProbes):
-    looks_per_flag_s = 1.1  # from benchmarks/detectors.py: a look has 8 messages
+    looks_per_flag_s = 1.1  # chosen: a look has 8 messages
 
 
 class Gbas(ServiceDefinition):

@@ -53,7 +53,7 @@ class AudioLevelChange(Indicator[AudioReadings]):
         return note if abs(moved_db) > _DRIFT_DB else None
 
     def require_set_up(self, bench: Bench, wanted_only: Stimulus) -> None:
-        """An audio lead that has come off would read as a level that nothing changes."""
+        """The audio must change when the wanted signal goes off, or its lead may be loose."""
         off, on = (
             self.read(bench, each, self.settle_s, Effort.BASELINE, None)
             for each in (replace(wanted_only, wanted=None), wanted_only)

@@ -30,13 +30,13 @@ from procedures.uncertainty.flag_scatter import FlagScatter
 from procedures.uncertainty.habits import Habits
 from procedures.uncertainty.interval import Crossing, crossing_of_needle
 
-# The settling time, as a share of the needle's own. These were tuned with benchmarks/search.py.
+# Chosen: the wait before a reading, as a share of the needle's settling time.
 _SMALL_STEP_SHARE = 0.4  # a small step up leaves little to settle
-_LOOK_SHARE, _FIRST_LOOK_SHARE = 0.15, 0.6  # and a look decides nothing
+_LOOK_SHARE, _FIRST_LOOK_SHARE = 0.15, 0.6  # a look decides nothing, so it need not wait long
 _LOOK_SAMPLES = (8, 20)  # chosen: the fewest and the most
 STAIRCASE_SETTLE_S = 1.5  # chosen: the least wait of the literal staircase
-TRAFFIC_S = 0.12  # from benchmarks/search.py: what the commands and the fetch add to each reading
-ASSUMED_SETTLING_S = 0.9  # for a forecast: that of the simulated receivers
+TRAFFIC_S = 0.12  # chosen, for a forecast: what the commands and the fetch add to each reading
+ASSUMED_SETTLING_S = 0.9  # chosen, for a forecast: the settling time of the simulated receivers
 _NEARLY = 0.7  # chosen: of the limit. A non-monotonic response may have been due to trip there
 
 Needle = Dwell[DeviationSamples]
@@ -68,7 +68,7 @@ class CourseDeviation(Indicator[DeviationSamples]):
 
     point: Point
     rule: Criterion[DeviationSamples]
-    least_samples: int = MIN_SAMPLES  # that the plan asks for
+    least_samples: int = MIN_SAMPLES  # as the plan asks
     model: ReceiverModel = field(default_factory=ReceiverModel)
     dwell_samples: int = MIN_SAMPLES
     look_samples: int = _LOOK_SAMPLES[0]
@@ -168,8 +168,8 @@ class CourseDeviation(Indicator[DeviationSamples]):
         allowed_ua2 = noisiest_ua(decision.baseline_value) ** 2
         allowed_ua2 += share * (decision.limit**2 - decision.baseline_value**2)
         baseline = first_dwell.baseline.reading
-        quieter = reading.count >= MIN_SAMPLES and is_quieter(reading, baseline)
-        return decision.value**2 > allowed_ua2 or has_moved(reading, baseline, 1.0) or quieter
+        less_noisy = reading.count >= MIN_SAMPLES and is_quieter(reading, baseline)
+        return decision.value**2 > allowed_ua2 or has_moved(reading, baseline, 1.0) or less_noisy
 
     def crossing(
         self, dwells: Sequence[Needle], looks: Sequence[Needle], tripping: Needle

@@ -15,9 +15,7 @@ from procedures.services.ils_vor.looks import (
 from procedures.sm1140.deviation import MIN_SAMPLES, read_needle
 from procedures.uncertainty.correlation import step_variance_ua2
 
-_BESIDE_HZ = (
-    100_000  # chosen: the scan's sidebands fill the channel from here, past most of a notch
-)
+_BESIDE_HZ = 100_000  # chosen: outside most of a notch, with the sidebands still in the channel
 _FIRST_UNDER_WANTED_DB = 14  # SM.1009 Annex 1 Table 2: the co-channel protection ratio
 _HIGHEST_DBM = -10.0  # chosen: safe even if the notches are off tune
 _UP_DB, _DOWN_DB = 4, 2  # chosen
@@ -36,7 +34,7 @@ def measure_share_at_flag(run: NeedleRun) -> float:
     tripping_ua2 = tripping_steps_ua2(baseline, correlation_of(run))
 
     def measure_share(level_dbm: float, wait_s: float, count: int) -> float | None:
-        """None if the flag shows."""
+        """The added noise as a share of the noise that trips, or None if the flag shows."""
         seen = read_needle(
             bench, replace(point.stimulus(level_dbm, shift_hz), probing=True), wait_s, count
         )

@@ -18,7 +18,7 @@ _STANDARD_ERRORS = 2.5  # chosen: between a statistic and its limit, for an answ
 _SPACING = 6  # chosen: samples this far apart show a needle's correlation behind a second pole
 _FIRST_DWELL_SHARE = 0.7  # chosen: by the first dwell, a slow needle may have moved only this far
 _STEADY_UA = DEVIATION_CHANGE_UA / 3  # chosen: over this 2σ, noise alone breaks §4.2.14
-_FORGIVEN_AFTER = 8  # chosen: dwells, in one of which the flag may have been wrong
+_FORGIVEN_AFTER = 8  # chosen: the dwells needed to pass if the flag was wrong in one of them
 
 
 def needle_error_ua(readings: Sequence[DeviationSamples], baseline: DeviationSamples) -> float:
@@ -67,7 +67,7 @@ class NeedleAndFlagRule:
         is_within = joined.two_sigma_ua * spread <= limit_ua and error_ua + chance_ua <= allowed_ua
         if is_within and _flag_is_cleared([each.flag_shown_s for each in readings]):
             return Decision(None, figures=figures)
-        # One wild dwell, as from a receiver that dropped out, is not a trip.
+        # One outlying dwell, as from a receiver that dropped out, is not a trip.
         trips = sum(self.judge(each, baseline).tripped for each in readings)
         if trips >= max(2, len(readings) / 2):
             if joined.two_sigma_ua / spread > limit_ua:
@@ -98,7 +98,7 @@ def limit_rule(point: Point) -> NeedleAndFlagRule | HiddenFlagRule:
 
 
 def _flag_is_cleared(wrong_for_s: Sequence[float]) -> bool:
-    """A flag that flickers, or that was wrong once, must be watched for longer."""
+    """Whether the flag passes. One that flickered, or was wrong once, needs more dwells."""
     wrong = sum(seconds >= FLAG_S for seconds in wrong_for_s)
     return not any(wrong_for_s) or (wrong < 2 and len(wrong_for_s) >= _FORGIVEN_AFTER)
 

@@ -19,13 +19,13 @@ from procedures.sm1140.deviation import (
 )
 from procedures.uncertainty.correlation import Correlation, neighbour_correlation, step_variance_ua2
 
-# These were tuned with benchmarks/verdict.py.
+# These are chosen. benchmarks/verdict.py measures what a scan finds with them.
 LEAST_SAMPLES = 8
 SETTLE_SHARE = 0.05  # of a dwell's settling time: noise shows at once, though a mean needs time
 _NO_EFFECT, _EFFECT = 3.5, 6.0  # natural logarithms of the odds at which each is decided
 _SPARE = 1.4  # times the samples that should be needed, so that one look is usually enough
 _SLACK = 0.1  # of the noise that is sought, since the background is never known exactly
-_GREATEST_RISE = 8  # over a quieter background than this, a look would see the meter's last digit
+_GREATEST_RISE = 8  # in variance. Over a lower background, a look would see the meter's last digit
 _NOISIEST_BACKGROUND = 0.6  # of the noise that trips
 _FINEST_UA = 0.4  # no shift is read better than this, so soon after a change
 _NEIGHBOURS = 5  # steps of a scan, whose median is the background of the next
@@ -52,7 +52,7 @@ class Seen:
 
 
 def background_of(earlier: Sequence[Seen]) -> Background | None:
-    """The median of the last few places, since overload changes along the band with the limit."""
+    """The median background of the last few steps, since overload changes along the band."""
     last = [each.measured for each in earlier[-_NEIGHBOURS:]]
     if not last:
         return None
@@ -65,7 +65,7 @@ def tripping_steps_ua2(baseline: DeviationSamples, correlation: float) -> float:
 
 
 def correlation_of(run: NeedleRun) -> float:
-    """Of each sample with the next. The baseline's noise may be the meter's, which has none."""
+    """The correlation of neighbouring samples. A baseline of meter noise alone would show none."""
     learned = run.model.part(Correlation, run.point.service).next_sample
     return max(neighbour_correlation(run.baseline.reading), learned)
 
@@ -99,11 +99,11 @@ class SequentialLook:
             hidden = not self._look(level_dbm, shift_hz, LEAST_SAMPLES).samples.flag.all()
             return Seen(hidden, hidden, near, near)
         most_ua2 = self._baseline_ua2 + _NOISIEST_BACKGROUND * self._trip_ua2
-        calm_ua2 = min(max(near.step_variance_ua2, self._baseline_ua2), most_ua2)
-        noisy_ua2 = calm_ua2 + self._sought_ua2
-        usual_ua2 = max(calm_ua2 + _SLACK * self._sought_ua2, noisy_ua2 / _GREATEST_RISE)
+        background_ua2 = min(max(near.step_variance_ua2, self._baseline_ua2), most_ua2)
+        noisy_ua2 = background_ua2 + self._sought_ua2
+        usual_ua2 = max(background_ua2 + _SLACK * self._sought_ua2, noisy_ua2 / _GREATEST_RISE)
         rise = noisy_ua2 / usual_ua2
-        needed = _steps_to_rule_out(rise, calm_ua2 / usual_ua2) / self._worth
+        needed = _steps_to_rule_out(rise, background_ua2 / usual_ua2) / self._worth
         count = min(max(math.ceil(needed) + 1, LEAST_SAMPLES), MIN_SAMPLES)
         looks: list[DeviationSamples] = []
         while True:
@@ -114,22 +114,22 @@ class SequentialLook:
                 fmean(look.mean_shift_ua(self._baseline) for look in looks),
             )
             noisier = measured.step_variance_ua2 / usual_ua2 * (1 - 1 / rise) - math.log(rise)
-            shifted = self._odds_of_a_shift(measured, near, calm_ua2, steps)
+            shifted = self._odds_of_a_shift(measured, near, background_ua2, steps)
             odds = max(self._worth * steps * noisier / 2, shifted)
             flagged = bool(looks[-1].samples.flag.any())
             if flagged or not -_NO_EFFECT <= odds <= _EFFECT or steps > self._patience * needed:
                 break
-        added = (measured.step_variance_ua2 - calm_ua2) / self._trip_ua2
+        added = (measured.step_variance_ua2 - background_ua2) / self._trip_ua2
         fraction = max(added, abs(measured.shift_ua) / DEVIATION_CHANGE_UA, 2.0 * flagged)
         return Seen(flagged or odds > 0, fraction, near, measured)
 
     def _odds_of_a_shift(
-        self, measured: Background, near: Background, calm_ua2: float, count: int
+        self, measured: Background, near: Background, background_ua2: float, count: int
     ) -> float:
-        """The shift is counted from the neighbours', unless theirs is already near the limit."""
+        """The log odds of a shift from the neighbours' mean, which is capped under the limit."""
         rho = self._correlation
         variance_ua2 = self._baseline.two_sigma_ua**2 / 4
-        variance_ua2 += (calm_ua2 - self._baseline_ua2) / (1 - rho)
+        variance_ua2 += (background_ua2 - self._baseline_ua2) / (1 - rho)
         of_mean_ua2 = max(variance_ua2 * min((1 + rho) / (1 - rho) / count, 1), _FINEST_UA**2)
         most_ua = _NOISIEST_BACKGROUND * DEVIATION_CHANGE_UA
         off_ua = abs(measured.shift_ua - min(max(near.shift_ua, -most_ua), most_ua))
@@ -143,7 +143,7 @@ class SequentialLook:
 
 
 def _worth_of_a_step(baseline: DeviationSamples) -> float:
-    """1 if the steps are independent. A needle with a second pole makes each like the last."""
+    """A step's weight: 1 if steps are independent, and less for a needle with a second pole."""
     steps_ua = baseline.deflection_ua[1:] - baseline.deflection_ua[:-1]
     alike = max(float(steps_ua[1:] @ steps_ua[:-1]) / (float(steps_ua @ steps_ua) or 1.0), 0.0)
     return (1 - alike**2) / (1 + alike**2)

@@ -1,4 +1,4 @@
-"""The proofs' use of a needle and its flag.
+"""How the proofs read a needle and its flag.
 
 A known step of the guidance gives the needle's scale, its settling time and any hum on it.
 """
@@ -149,8 +149,7 @@ class NeedleProbes(Probes):
         what = Note(
             "flag_never_shows",
             "expected the flag to show with no wanted signal, and saw that it stays hidden. "
-            "Look at "
-            "the flag's wiring, and the flag settings of instruments.output.",
+            "Look at the flag's wiring, and the flag settings of instruments.output.",
         )
         raise ProofFailed(self._subject(Kind.FLAG), what)
 
@@ -164,7 +163,7 @@ class NeedleProbes(Probes):
 
     @cached_property
     def _baseline(self) -> DeviationSamples:
-        """It is measured on first use."""
+        """A short reading with no FM signal, which is measured on first use."""
         return self._look(self.wanted_only, MIN_SAMPLES // 2)
 
     def _subject(self, kind: Kind) -> Subject:
@@ -207,10 +206,8 @@ class NeedleProbes(Probes):
                     now=after.two_sigma_ua,
                 )
                 raise ProofFailed(self._subject(Kind.OUTPUT_NOISE), what)
-        centre_ua, allowed_ua = (
-            math.remainder(before.mean_ua + swing_ua, FULL_TURN_UA),
-            guidance.centring_tolerance_ua,
-        )
+        centre_ua = math.remainder(before.mean_ua + swing_ua, FULL_TURN_UA)
+        allowed_ua = guidance.centring_tolerance_ua
         scale = Note(
             "scale",
             "a known step of ±{due:.1f} µA reads ±{found:.1f}",
@@ -241,7 +238,7 @@ class NeedleProbes(Probes):
         ], after.two_sigma_ua
 
     def _require_scale(self, deflected: Stimulus, swing_ua: float, two_sigma_ua: float) -> float:
-        """Returns the swing that is due, in µA."""
+        """Raise `ProofFailed` if the swing is off scale. Returns the swing that is due, in µA."""
         assert deflected.wanted
         guidance = _guidance(self.point)
         due_ua = guidance.due_ua(deflected.wanted)
@@ -249,8 +246,7 @@ class NeedleProbes(Probes):
             what = Note(
                 "wrong_scale",
                 "expected ±{due:.1f} µA for ±{guidance}, and saw ±{found:.1f}. Look at the "
-                "needle's "
-                "wiring, its load, and the scale settings of instruments.output.",
+                "needle's wiring, its load, and the scale settings of instruments.output.",
                 due=due_ua,
                 guidance=guidance.guidance_text(deflected.wanted),
                 found=abs(swing_ua),
@@ -259,15 +255,11 @@ class NeedleProbes(Probes):
         return due_ua
 
     def _find_valid_signal(self) -> Stimulus:
-        """Raise the wanted signal until the flag goes. A deaf receiver is a result, not a fault."""
+        """Raise the wanted signal until the flag goes, since poor sensitivity is no bench fault."""
         for over_db, settle_s in zip((_STRONG_DB[0], *_STRONG_DB), (0.0, 10.0, 10.0), strict=True):
             strong = self.with_wanted(self.point.spec.reference_dbm + over_db).wanted_only
-            if (
-                self._watch(
-                    self._deflected(strong, -1), max(settle_s, self._settling_s), 0.5
-                ).flag_share
-                < 0.5
-            ):
+            seen = self._watch(self._deflected(strong, -1), max(settle_s, self._settling_s), 0.5)
+            if seen.flag_share < 0.5:
                 return strong
         what = Note(
             "flag_always_shows",
@@ -281,7 +273,7 @@ class NeedleProbes(Probes):
     def _measure_step(
         self, left: Stimulus, right: Stimulus
     ) -> tuple[DeviationSamples, DeviationSamples]:
-        """The needle at rest on each side. This also sets the settling time of later dwells."""
+        """Read the needle at rest on each side. This also sets the wait of later dwells."""
         model, waited_s = self.context.model, 0.0
         for watch_s in _WATCHES_S:
             watch_s = max(watch_s, model.settling_s + MIN_SAMPLES * INTERVAL_S)
@@ -330,11 +322,8 @@ class NeedleProbes(Probes):
                     hz=mains_hz,
                 )
                 raise ProofFailed(Subject(Kind.HUM), what)
-        return [
-            Finding(
-                Subject(Kind.HUM), True, Note("hum", "no 50 or 60 Hz hum raises the needle's 2σ")
-            )
-        ]
+        note = Note("hum", "no 50 or 60 Hz hum raises the needle's 2σ")
+        return [Finding(Subject(Kind.HUM), True, note)]
 
 
 def _settling_s(moving: DeviationSamples, after: DeviationSamples, step_ua: float) -> float:
@@ -342,7 +331,7 @@ def _settling_s(moving: DeviationSamples, after: DeviationSamples, step_ua: floa
     off_ua = np.abs(moving.deflection_ua - after.mean_ua)
     early_ua = float(np.median(np.abs(np.diff(moving.deflection_ua))))
     outside = np.flatnonzero(off_ua > max(0.1 * step_ua, 12 * early_ua, TWO_SIGMA_RISE_UA))
-    # One wild sample does not show that the needle was moving. Many from the start do.
+    # One outlying sample does not show that the needle was moving. Many from the start do.
     leading = outside[outside < 2 * len(outside) + 2]
     return 2 * moving.samples.interval_s * (int(leading[-1]) + 1 if len(leading) else 0)
 

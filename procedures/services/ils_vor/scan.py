@@ -33,12 +33,12 @@ from procedures.sm1140.deviation import DEVIATION_CHANGE_UA, INTERVAL_S, Deviati
 from procedures.uncertainty.correlation import neighbour_correlation, step_variance_ua2
 
 LOWEST_HZ, HIGHEST_HZ = SCAN_BAND_HZ
-# These were tuned with benchmarks/verdict.py.
+# These are chosen, and so are the grids below. benchmarks/verdict.py measures what they find.
 _SCAN_PATIENCE, _FINE_PATIENCE = 15, 3  # a false effect costs far more in the scan than after it
 _STRONG = 0.6  # of the limit: a fine step that is worth a dwell of its own
 _BROAD_HZ = 1_500_000  # a wider response is overload, and has no middle to find
-_DEEPEST_PRESCAN_DB = 24
-_SCAN_SAMPLES, _SCAN_DWELLS = 13, 1.5  # for the forecast: the means for each step, and for a scan
+_DEEPEST_PRESCAN_DB = 24  # under the limit
+_SCAN_SAMPLES, _SCAN_DWELLS = 13, 1.5  # for the forecast: means from benchmarks/verdict.py
 _BEYOND_CHANCE = 2.0  # chosen: times the limit, which a short look does not reach by chance
 _FINER_WITHIN_HZ = 150_000  # chosen: the widest step, and half as much again
 
@@ -81,12 +81,12 @@ class NeedleScanner(Scanner):
     """A scan's point has its carrier at `LOWEST_HZ`, and each step is a shift from there."""
 
     def prescan_levels_dbm(self, point: Point, limit_dbm: float) -> list[int]:
-        """Neighbouring points take different levels, so that a channel has one about every 2 dB."""
+        """The look levels under a limit. A channel's points together have one about every 2 dB."""
         is_single = len(point.carriers_hz) == 1
         if point.offsets_db or (is_single and point.wanted_dbm is None):
             return []
-        # A channel of the B2 matrix has many such points, and any channel has few others.
-        # A flag stays hidden over a wider range of levels.
+        # A channel of the B2 matrix has many single-carrier points, so each needs fewer levels.
+        # So does a flag check, since a flag stays hidden over a wider range of levels.
         b2_channels_hz = (wanted_hz for wanted_hz, _ in point.spec.combinations(TestKind.B2))
         has_many = is_single and point.wanted_hz in b2_channels_hz
         apart_db = 12 if has_many else 6 if point.wanted_dbm is None else 4
@@ -107,7 +107,7 @@ class NeedleScanner(Scanner):
         return _Scan(run, level_dbm_at, examine).responses()
 
     def suspects_hz(self, point: Point, looks: Sequence[Dwell[DeviationSamples]]) -> list[int]:
-        """A step is no suspect once finer steps were taken near it: they decide in its place."""
+        """The steps whose looks plainly show interference, unless finer steps were taken nearby."""
         finer_hz = {each.shift_hz for each in looks} - set(self.shifts_hz(point))
         places = groupby(looks, lambda each: (each.shift_hz, each.deviation_khz))
         return [
@@ -220,7 +220,7 @@ def _with_effect(steps: dict[int, Seen]) -> list[dict[int, Seen]]:
 
 
 def _middle_hz(steps: dict[int, Seen]) -> int:
-    """The step with half of their effect on each side. It is capped, since a needle has a stop."""
+    """The median step, weighted by effect. Each effect is capped, since a needle saturates."""
     sums = list(accumulate(min(max(each.fraction_of_limit, 0.01), 4.0) for each in steps.values()))
     return next(hz for hz, so_far in zip(steps, sums, strict=True) if so_far >= sums[-1] / 2)
 

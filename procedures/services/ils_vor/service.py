@@ -167,7 +167,7 @@ class _Sm1140Service(ServiceDefinition, Guidance):
 
 
 def _flag_check(point: Point, modulated: bool) -> Point:
-    """With no wanted signal (§5.3.1.2, §5.4.1.2), and unmodulated unless asked (§4.3.10)."""
+    """The point with no wanted signal (§5.3.1.2, §5.4.1.2), unmodulated unless asked (§4.3.10)."""
     modulations = point.modulations if modulated else (None,) * len(point.carriers_hz)
     return replace(point, wanted_dbm=None, modulations=modulations)
 
@@ -209,7 +209,7 @@ class Vor(_Sm1140Service):
     reference_dbm, wanted_dbm = VOR_REFERENCE_DBM, VOR_LEVELS_DBM
     frequencies = VOR_FREQUENCIES
     plan_keys = _PLAN_KEYS | {"audio"}
-    sidebands_db = 10 * math.log10(1.09)  # the same, for two tones of 30 %
+    sidebands_db = 10 * math.log10(1.09)  # 1 + the sum of m² / 2, for two tones of 30 %
     centring_tolerance_ua = 3 * UA_PER_DEGREE  # chosen
 
     def indicators(self, point: Point, method: Method) -> tuple[Indicator[Any], ...]:

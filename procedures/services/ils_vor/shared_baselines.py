@@ -20,10 +20,11 @@ NeedleBaseline = Baseline[DeviationSamples]
 
 
 class SharedBaselines(Baselines[DeviationSamples]):
-    """`require_right_reading` raises `ProofFailed` if the needle is far from where it should be.
+    """Takes a needle's baselines, and renews them when they are old or the needle has changed.
 
-    The first baseline under each set of conditions is kept even across a failed proof or a break,
-    so that a receiver which has changed is noticed.
+    `require_right_reading` raises `ProofFailed` if the needle is far from where it should be. The
+    first baseline under each set of conditions is kept even across a failed proof or a break, so
+    that a receiver which has changed is noticed.
     """
 
     def __init__(
@@ -66,7 +67,7 @@ class SharedBaselines(Baselines[DeviationSamples]):
         return BaselineState.RECOVERED if waited else BaselineState.UNCHANGED
 
     def close(self) -> None:
-        """Under the next conditions, a new baseline could not show that the receiver is upset."""
+        """Check that the receiver has recovered: under the next conditions, nothing shows it."""
         if self.current and self._last_use:
             now, _ = self._await_recovery(*self._last_use)
             old = self.current.reading
@@ -93,10 +94,8 @@ class SharedBaselines(Baselines[DeviationSamples]):
         settings, first = self.context.method.dwell, self._first.reading if self._first else None
         for attempt in range(1, _SETTLING_TRIES + 1):
             reading = self._read(point, settings.baseline_samples)
-            flagged, fault = (
-                reading.flag_shown_s >= FLAG_S,
-                indicator.baseline_fault(reading, first),
-            )
+            flagged = reading.flag_shown_s >= FLAG_S
+            fault = indicator.baseline_fault(reading, first)
             is_sound = _is_at_rest(reading) and not (flagged and attempt == 1) and not fault
             if is_sound or point.wanted_dbm is None or attempt == _SETTLING_TRIES:
                 break
@@ -135,7 +134,7 @@ class SharedBaselines(Baselines[DeviationSamples]):
 
 
 def _is_at_rest(reading: DeviationSamples) -> bool:
-    """A moving needle, or a dropout, makes one quarter of the samples unlike the rest."""
+    """Whether the four quarters of a reading are alike. A drift or a dropout makes one differ."""
     flag, size = reading.samples.flag, reading.count // 4
     parts = [slice(start, start + size) for start in range(0, 4 * size, size)]
     quarters = [

@@ -11,7 +11,7 @@ from harness.files import without_control_codes
 
 
 def render(package: str, template: str, /, **values: Any) -> str:
-    """A template of the package's `templates` folder, which finds the kit's under `kit/`."""
+    """Render a template of the package's `templates` folder. It finds the kit under `kit/`."""
     return without_control_codes(_environment(package).get_template(template).render(**values))
 
 
@@ -30,7 +30,7 @@ def _environment(package: str) -> Environment:
 
 
 def _script_json(value: object) -> Markup:
-    """With no `<`, nothing in it can end the script element."""
+    """JSON for a script element. Each `<` is escaped, so that nothing can end the element."""
     text = json.dumps(value, separators=(",", ":"), ensure_ascii=False, allow_nan=False)
     return Markup(text.replace("<", "\\u003c"))
 

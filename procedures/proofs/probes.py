@@ -98,9 +98,9 @@ class Probes(ABC):
 
     @abstractmethod
     def failure_monitor(
-        self, stimulus_at: StimulusAt, span_db: Span, guess: Estimate, calm: Stimulus
+        self, stimulus_at: StimulusAt, span_db: Span, guess: Estimate, working: Stimulus
     ) -> LevelMonitor:
-        """A monitor of the level at which the receiver fails. `calm` lets it recover."""
+        """A monitor of the level at which the receiver fails. `working` lets it recover."""
 
     @abstractmethod
     def modulation_monitor(
@@ -116,7 +116,7 @@ class Probes(ABC):
     def capture_note(self, ratio_db: float) -> Note:
         """Describe the ratio at which a carrier on the channel makes the receiver fail."""
 
-    def needs_stronger_wanted(self) -> bool:
+    def look_for_weak_wanted(self) -> bool:
         """Measure whether a wanted signal that is set by hand is too weak for the other proofs."""
         return False
 

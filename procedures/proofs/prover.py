@@ -290,7 +290,7 @@ class Prover:
             yield WANTED_LEVEL, probes.wanted_monitor
             if (short_db := _CLEAR_OF_SENSITIVITY_DB - self._opening[WANTED_LEVEL].db) > 0:
                 probes = probes.with_wanted(reference_dbm + round(short_db))
-        elif probes.needs_stronger_wanted():
+        elif probes.look_for_weak_wanted():
             probes = probes.with_wanted(reference_dbm + 16)
         yield from probes.carrier_monitors().items()
 

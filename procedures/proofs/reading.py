@@ -73,7 +73,7 @@ class ReadingProbes(Probes):
         raise ProofFailed(subject, what)
 
     def failure_monitor(
-        self, stimulus_at: StimulusAt, span_db: Span, guess: Estimate, calm: Stimulus
+        self, stimulus_at: StimulusAt, span_db: Span, guess: Estimate, working: Stimulus
     ) -> LevelMonitor:
         # Noise, a bare carrier and a modulated carrier each have their own scatter.
         kind = tuple(each.modulation is None for each in stimulus_at(span_db[0]).carriers)
@@ -85,7 +85,7 @@ class ReadingProbes(Probes):
             scatter.learn_from_levels(self.distances_db(looks))
             if share := fmean(each.failed_fraction for each in looks):
                 # A squelch has hysteresis, so each look starts from a working receiver.
-                self.rig.observe(calm, 0.1, lambda: None)
+                self.rig.observe(working, 0.1, lambda: None)
             return _Failures(share, seconds)
 
         return FlagMonitor(measure, span_db, guess, scatter)
@@ -97,6 +97,9 @@ class ReadingProbes(Probes):
         return self.failure_monitor(stimulus_at, span_db, guess, self.wanted_only)
 
     def prove_sensitivity(self, level_dbm: float, still_works: bool) -> Note:
+        if still_works:
+            text = "it still works at {found:.0f} dBm, the rig's lowest level, so no drift is seen"
+            return Note("still_works", text, found=tenths(level_dbm))
         text = "it stops working under {found:.1f} dBm, and is watched there"
         return Note("sensitivity", text, found=tenths(level_dbm))
 

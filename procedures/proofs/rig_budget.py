@@ -97,6 +97,7 @@ def noise_bias_db(noise_dbm_per_hz: float, wanted_dbm: float, two_sigma_ua: floa
 
 def quiet_enough_dbm_per_hz(wanted_dbm: float) -> float:
     """The rig noise whose bias is under `MAX_NOISE_BIAS_DB`, even for a noiseless receiver."""
+    # In `noise_bias_db`, 1 dB is a 2σ of 0.58 µA, which is 18 dB under the 4.5 µA that trips.
     return wanted_dbm - CARRIER_TO_NOISE_DB_HZ - 18
 
 

@@ -106,16 +106,16 @@ class NeedleProbes(Probes):
         is_centred = wanted is not None and not _guidance(self.point).due_ua(wanted)
         return [self._deflected(self.wanted_only, 1)] if is_centred else []
 
-    def needs_stronger_wanted(self) -> bool:
+    def look_for_weak_wanted(self) -> bool:
         return bool(self._baseline.samples.flag.any())
 
     def failure_monitor(
-        self, stimulus_at: StimulusAt, span_db: Span, guess: Estimate, calm: Stimulus
+        self, stimulus_at: StimulusAt, span_db: Span, guess: Estimate, working: Stimulus
     ) -> LevelMonitor:
         def measure(db: float, seconds: float) -> DeviationSamples:
             reading = self._look(stimulus_at(db), round(seconds / INTERVAL_S))
             if reading.samples.flag[-1]:  # give the flag time to go before the next look
-                self.rig.observe(calm, 0.3 * self._settling_s, lambda: None)
+                self.rig.observe(working, 0.3 * self._settling_s, lambda: None)
             return reading
 
         return FlagMonitor(measure, span_db, guess, self.context.model.part_of_proofs(FlagScatter))

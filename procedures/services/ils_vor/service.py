@@ -125,7 +125,8 @@ class _Sm1140Service(ServiceDefinition, Guidance):
         more_b2 = [replace(point, test=TestKind.B2, offset_hz=None) for point in a2]
         # A response just under the channel lies in the FM band only if the channel is very low.
         lowest = min(*b2, *more_b2, key=lambda point: point.wanted_hz)
-        added = [p for p in more_b2 if all(p.wanted_hz != other.wanted_hz for other in b2)]
+        # Each channel that is scanned has its flag checked too.
+        added = [] if lowest in b2 else [p for p in more_b2 if p.wanted_hz == lowest.wanted_hz]
         wide = FmModulation(Programme(True, preemphasis_us), WIDE.multiple)
         return [
             *dict.fromkeys([*b1, *b2, *more_b2]),
@@ -134,7 +135,7 @@ class _Sm1140Service(ServiceDefinition, Guidance):
                 for p in b1
                 for e in unequal(p, list(map(icao.b2_dbm, p.carriers_hz)), preemphasis_us)
             ),
-            *dict.fromkeys(_flag_check(p, modulate_flag_checks) for p in (*b1, *b2, *added)),
+            *(_flag_check(p, modulate_flag_checks) for p in (*b1, *b2, *added)),
             *scans([lowest, *b2], LOWEST_HZ, wide),
         ]
 

@@ -43,7 +43,7 @@ def lacking(folder):
 
 def test_each_requirement_leads_to_its_readings_and_the_proofs_around_them(passed):
     journal, listed = [None, *records(passed)], rows(passed / "requirements.csv")
-    assert len(listed) == 13 + 26 + 58 + 4 + 71
+    assert len(listed) == 13 + 26 + 58 + 4 + 69
     page = (passed / "report.html").read_text("utf-8").partition('id="requirements"')[2]
     for row in listed:
         names = ("proof_before", "first_sample", "last_sample", "proof_after")
@@ -140,7 +140,7 @@ def test_a_journal_with_no_samples_fails_its_audit(passed, tmp_path):
     def strip(journal):
         return [each for each in journal if each["type"] not in ("dwell", "looks", "baseline")]
 
-    assert lacking(edited(passed, tmp_path, strip)) == {"no_samples": 172}
+    assert lacking(edited(passed, tmp_path, strip)) == {"no_samples": 170}
     assert len(harness.audit_run(tmp_path)) >= 166
 
 

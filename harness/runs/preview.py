@@ -15,10 +15,10 @@ from instruments.rig.calibration import CalibratedGains
 from instruments.rig.rig import Rig
 from procedures.measure.forecast import forecast_points
 from procedures.measure.method import MAX_SAMPLES
+from procedures.measure.moved_carrier import SPUR_SHIFT_HZ
 from procedures.measure.point_run import level_range_of
 from procedures.measure.schedule import Stage, calls, least_operator_steps, schedule
 from procedures.measure.service import Forecast, service_of
-from procedures.measure.spurious import SPUR_SHIFT_HZ
 from procedures.model.findings import Finding
 from procedures.model.points import Point, Purpose, TestKind
 from procedures.proofs.cost import ProofCost, proof_costs

@@ -31,19 +31,24 @@ _TOLERANCE = 0.011  # intervals are rounded to 0.01 dB, and processors differ in
 
 @dataclass
 class ReplayReport:
+    """It counts as summary.json does: the limit checks apart, and a repeated point only once."""
+
     dwells: int = 0
-    points: int = 0
     differences: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
-    checks: int = 0
+    compared: set[Point] = field(default_factory=set)
 
-    def count(self, point: Point, dwells: int, results: int) -> None:
-        """As summary.json does, with the limit checks apart."""
-        if point.is_check:
-            self.checks += results
-        else:
-            self.dwells += dwells
-            self.points += results
+    @property
+    def checks(self) -> int:
+        return sum(point.is_check for point in self.compared)
+
+    @property
+    def points(self) -> int:
+        return len(self.compared) - self.checks
+
+    def count(self, point: Point, dwells: int, has_ended: bool) -> None:
+        self.dwells += 0 if point.is_check else dwells
+        self.compared |= {point} if has_ended else set()
 
 
 class _AllMatched(Exception):
@@ -110,7 +115,7 @@ def _compare_samples(
     if records and records[-1].get("reason") == "finished" and not run.complete:
         report.differences.append(f"Sitting {number}: it finished, but some results are missing")
     for point_id in (each for each in run.results if each in finished):
-        report.count(run.points[point_id], len(run.whole_dwells(point_id)), 1)
+        report.count(run.points[point_id], len(run.whole_dwells(point_id)), True)
         if faults := audit(run, point_id, run.method, thorough=True):
             report.differences.append(f"Sitting {number}, {point_id}: {faults[0]}")
 

@@ -19,6 +19,7 @@ from harness.journal.run import RunRecord
 from harness.runs.guard import rf_off_on_exit
 from harness.runs.station import Wiring, build_rig
 from instruments.errors import BenchFault
+from instruments.notes import Note
 from instruments.rig.rig import Rig
 from instruments.rig.sources import OffReport
 from instruments.roles import Action
@@ -41,6 +42,11 @@ class Observer:
 
 def now_text() -> str:
     return datetime.datetime.now().astimezone().isoformat(timespec="seconds")
+
+
+def _sentence(error: BaseException) -> str:
+    """The error's `Note`, if it has one, so that the journal keeps its code."""
+    return error.args[0] if error.args and isinstance(error.args[0], Note) else str(error)
 
 
 def traffic_path(folder: Path, sitting: int) -> Path:
@@ -94,7 +100,7 @@ class Sitting:
             )
             self._measure()
         except BaseException as error:
-            reason = "interrupted" if isinstance(error, KeyboardInterrupt) else str(error)
+            reason = "interrupted" if isinstance(error, KeyboardInterrupt) else _sentence(error)
             raise
         finally:
             self._close(reason)

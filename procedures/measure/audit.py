@@ -14,8 +14,8 @@ from instruments.notes import Note
 from procedures.measure.indicator import Indicator
 from procedures.measure.limit_check import is_void
 from procedures.measure.method import Method
+from procedures.measure.moved_carrier import response_is_gone
 from procedures.measure.service import indicator_of
-from procedures.measure.spurious import response_is_gone
 from procedures.model.dwell import Decision, Dwell, Role
 from procedures.model.points import Point
 from procedures.model.results import Outcome, Result
@@ -65,7 +65,7 @@ def derive(dwells: Sequence[Dwell[Any]], max_dbm: int, sides: int = 2) -> Result
     The outcome is `spurious` if the response is gone on at least `sides` sides of the carrier.
     """
     moved = [each for each in dwells if each.shift_hz]
-    # Release 1103109 journalled the repeat of a count or of audio as one more step.
+    # A journal of format 2 has the repeat of a count, or of audio, as one more step.
     repeats = groupby(
         (each for each in dwells if not each.shift_hz), lambda d: (d.level_dbm, d.tripped)
     )
@@ -104,11 +104,14 @@ def audit(state: RunState, point_id: str, method: Method, thorough: bool = False
     if point.spec.is_in_sm1140:
         faults += _approach_faults(result, attempt, indicator)
     if thorough and not faults and result.estimate_dbm is not None:
-        steps = [each for each in dwells if not each.shift_hz]
-        again_dbm = indicator.crossing(steps, [], steps[-1]).interval().estimate_dbm
-        if abs(again_dbm - result.estimate_dbm) > _MODELS_APART_DB:
+        # Only the last two dwells are sure to have counted: a restart drops the earlier ones.
+        pair = [each for each in dwells if not each.shift_hz][-2:]
+        again = indicator.crossing(pair, [], pair[-1]).interval(_MODELS_APART_DB)
+        if not again.low_dbm <= result.estimate_dbm <= again.high_dbm:
             text = "its estimate was {stored:g} dBm, and its samples give {derived:g}"
-            note = Note("audit_estimate", text, stored=result.estimate_dbm, derived=again_dbm)
+            note = Note(
+                "audit_estimate", text, stored=result.estimate_dbm, derived=again.estimate_dbm
+            )
             faults.append(note)
     return faults
 
@@ -148,7 +151,7 @@ def _search_faults(
     # One side alone fits both outcomes: the other was out of reach, or a look saw an effect there.
     sides = 1 if result.outcome is Outcome.SPURIOUS else 2
     derived = derive(attempt.dwells(indicator.name), method.max_dbm, sides)
-    # Release 1103109 journalled the test of §4.3.9 as controls, for a count or for audio.
+    # For a count or for audio, a journal of format 2 has the test of §4.3.9 as controls.
     controls = attempt.dwells(indicator.name, Role.CONTROL)[-2:]
     if (
         result.outcome is Outcome.SPURIOUS
@@ -178,9 +181,9 @@ def _ending(result: Result) -> str:
 def _approach_faults(result: Result, attempt: Attempt, indicator: Indicator[Any]) -> Iterator[Note]:
     """The departures from §5.1.6 and §4.2.13 that do not change the outcome."""
     steps = [each for each in attempt.dwells(indicator.name) if not each.shift_hz]
-    if (
-        attempt.expected_dbm is not None
-        and steps[0].level_dbm > attempt.expected_dbm - START_BELOW_DB
+    # The rig may not reach so low. A start that far under the level that was found is as good.
+    if attempt.expected_dbm is not None and steps[0].level_dbm > (
+        max(attempt.expected_dbm, steps[-1].level_dbm) - START_BELOW_DB
     ):
         yield Note(
             "audit_start",

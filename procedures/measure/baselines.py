@@ -51,16 +51,15 @@ class Baselines(Generic[R]):
         self.current, waited = self._await_recovery(point, indicator)
         return BaselineState.RECOVERED if waited else BaselineState.UNCHANGED
 
+    def verify(self) -> None:
+        """Check a baseline that several points share, and take a new one if it was too noisy."""
+
     def close(self) -> None:
         """Make any last check, before the bench leaves these conditions."""
 
     def discard(self) -> None:
         """Drop the baselines after a failed proof, since the fault may have affected them too."""
         self.current = self._first = None
-
-    def pop_contaminated(self) -> Baseline[R] | None:
-        """A baseline that later readings have shown to be too noisy. It is given only once."""
-        return None
 
     def _await_recovery(
         self, point: Point, indicator: Indicator[R]

@@ -21,7 +21,6 @@ from procedures.measure.point_run import PointRun
 from procedures.measure.schedule import Stage
 from procedures.measure.service import Search, indicator_of, service_of
 from procedures.measure.threshold import find_threshold
-from procedures.model.dwell import Baseline
 from procedures.model.events import (
     BenchFailed,
     FoundNonMonotonic,
@@ -64,7 +63,6 @@ class Campaign:
         self._state, self._model = context.state, context.model
         self._proofs = proofs
         self._baselines: dict[str, Baselines[Any]] = {}
-        self._baseline_of: dict[str, Baseline[Any] | None] = {}
         self._controls = Controls(stages, context, self._point_run)
         self._failures = 0
         if self._state.is_non_monotonic:
@@ -80,15 +78,16 @@ class Campaign:
     def run(self) -> None:
         for stage in self._stages:
             self._withdraw(_to_measure_again(self._unproved(stage)), _AFTER_A_BREAK)
-        # A stage that lacks only its closing proof comes last, to spare the operator a call.
-        for stage in sorted(self._stages, key=lambda stage: not self._due(stage)):
-            while self._due(stage) or self._unproved(stage):
-                try:
-                    self._proofs.open(stage, self._unproved(stage))
-                    self._model.mark_proved()
-                    self._measure_stage(stage)
-                except ProofFailed as failure:
-                    self._recover(stage, failure)
+        self._withdraw(self._on_contaminated_baselines(), _CONTAMINATED)
+        while pending := [each for each in self._stages if self._due(each) or self._unproved(each)]:
+            # A stage that lacks only its closing proof comes last, to spare the operator a call.
+            stage = min(pending, key=lambda each: not self._due(each))
+            try:
+                self._proofs.open(stage, self._unproved(stage))
+                self._model.mark_proved()
+                self._measure_stage(stage)
+            except ProofFailed as failure:
+                self._recover(stage, failure)
 
     def _measure_stage(self, stage: Stage) -> None:
         bench = self._context.bench
@@ -98,12 +97,17 @@ class Campaign:
             if self._model.is_non_monotonic and not self._state.is_non_monotonic:
                 self._fall_back(stage)
                 due = self._due(stage)
-            for baselines in () if due else self._baselines.values():
-                baselines.close()
-            if contaminated := self._pop_contaminated_ids():
+            proof_is_due = bench.now_s() - proved_s > self._context.method.proof_interval_s
+            # No result is proved before its baseline has been checked again.
+            for baselines in self._baselines.values():
+                if not due:
+                    baselines.close()
+                elif proof_is_due:
+                    baselines.verify()
+            if contaminated := self._on_contaminated_baselines():
                 self._withdraw(contaminated, _CONTAMINATED)
                 due = self._due(stage)
-            if due and bench.now_s() - proved_s > self._context.method.proof_interval_s:
+            if due and proof_is_due:
                 self._close(stage)
                 proved_s = bench.now_s()
         self._close(stage)
@@ -117,8 +121,6 @@ class Campaign:
                 else self._find_threshold(point, stage)
             )
         result = replace(result, doubt=result.doubt or self._proofs.doubt(point, result))
-        baselines = self._baselines.get(indicator_of(point, self._context.method).name)
-        self._baseline_of[point.id] = baselines.current if baselines else None
         self._controls.after(point, result, stage)
         self._context.emit(PointEnded(result))
         self._learn(point, result)
@@ -165,7 +167,8 @@ class Campaign:
             baselines.discard()
         self._failures += 1
         if self._failures > 1 + CALLS_TO_MEND:
-            raise BenchFault(f"A proof still fails after {CALLS_TO_MEND} calls. {failure}")
+            text = "A proof still fails after {calls} calls. {failure}"
+            raise BenchFault(Note("still_fails", text, calls=CALLS_TO_MEND, failure=failure.note))
         if self._failures > 1 or not failure.may_be_transient:
             self._failures = max(self._failures, 2)
             self._proofs.call_to_mend(stage, failure)
@@ -175,15 +178,20 @@ class Campaign:
 
         Earlier stages stay, because each would need its operator steps again.
         """
-        self._context.emit(FoundNonMonotonic())
         searched = (p for p in stage.points if p.wanted_dbm is not None and not p.is_check)
         self._withdraw([p.id for p in searched if p.id in self._state.results], _NON_MONOTONIC)
+        self._context.emit(FoundNonMonotonic())
 
-    def _pop_contaminated_ids(self) -> list[str]:
-        """The results that rest on a baseline which has just proved too noisy."""
-        noisy = [found for each in self._baselines.values() if (found := each.pop_contaminated())]
-        resting = (key for key, each in self._baseline_of.items() if each in noisy)
-        return [key for key in resting if key in self._state.results] if noisy else []
+    def _on_contaminated_baselines(self) -> list[str]:
+        """The results whose baseline a later one has shown to be too noisy."""
+        found = []
+        for point_id in self._state.results:
+            if len(baselines := self._state.baselines_since(point_id)) > 1:
+                indicator = indicator_of(self._state.points[point_id], self._context.method)
+                own, *later = (each.reading for each in baselines)
+                if any(indicator.was_contaminated(own, each) for each in later):
+                    found.append(point_id)
+        return found
 
     def _due(self, stage: Stage) -> deque[Point]:
         return deque(point for point in stage.points if point.id not in self._state.results)

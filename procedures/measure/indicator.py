@@ -149,6 +149,10 @@ class Indicator(ABC, Generic[R]):
         """What is wrong with this baseline reading, if anything. `first` is the earliest one."""
         return None
 
+    def was_contaminated(self, old: R, new: R) -> bool:
+        """Whether a new baseline shows that the results which rest on the old one are unsafe."""
+        return False
+
     def is_disturbed(self, first_dwell: Dwell[R]) -> bool:
         """Whether a reading far under the threshold differs enough to put the baseline in doubt."""
         return False

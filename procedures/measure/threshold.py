@@ -5,10 +5,10 @@ from dataclasses import replace
 from typing import Any, Generic
 
 from instruments.notes import Note
+from procedures.measure.moved_carrier import run_spurious_test
 from procedures.measure.point_run import NoBaseline, PointRun
 from procedures.measure.recovery import GuardedClimb
 from procedures.measure.service import Search
-from procedures.measure.spurious import run_spurious_test
 from procedures.model.dwell import Dwell, R
 from procedures.model.results import Outcome, Result
 from procedures.sm1140.approach import STEP_DB, Approach, Staircase

@@ -76,6 +76,8 @@ class RunState:
         self.failed_subjects: set[Subject] = set()  # since a proof last passed
         self.is_non_monotonic = False
         self._makes_proofs = True
+        self._series: list[Baseline[Any]] = []  # the references since the conditions last changed
+        self._rests_on: dict[str, tuple[list[Baseline[Any]], int]] = {}
         self._current: Attempt | None = None
         self._last_proof: PassedProof | None = None
         self._since_proof: list[Attempt] = []
@@ -105,6 +107,11 @@ class RunState:
             if other.spec is point.spec
             for dwell in self.attempt(other.id).dwells(indicator, role)
         ]
+
+    def baselines_since(self, point_id: str) -> list[Baseline[Any]]:
+        """The shared baseline that a result rests on, and each that has taken its place since."""
+        series, index = self._rests_on.get(point_id, ([], 0))
+        return series[index:]
 
     def apply(self, event: events.Event) -> None:
         match event:
@@ -153,6 +160,10 @@ class RunState:
         if event.point is None:
             self.baselines.append(baseline)
             if baseline.role is BaselineRole.REFERENCE:
+                last = self.last_reference
+                if last is None or last.wanted_only != baseline.wanted_only:
+                    self._series = []
+                self._series.append(baseline)
                 self.last_reference = baseline
 
     def _add_dwells(self, event: events.DwellsTaken) -> None:
@@ -166,12 +177,22 @@ class RunState:
     def _add_result(self, result: Result) -> None:
         if result.point_id in self.results or result.point_id not in self.points:
             raise ValueError(f"a result that was not due, for {result.point_id}")
+        self._note_baseline_of(self.points[result.point_id])
         self.results[result.point_id], self._current = result, None
         if self._makes_proofs:
             self.unproved[result.point_id] = result
             self.results[result.point_id] = replace(result, doubt=result.doubt or UNPROVED)
         else:
             self.never_proved.add(result.point_id)
+
+    def _note_baseline_of(self, point: Point) -> None:
+        """A search starts again on a new baseline, but the earlier steps of a check still count."""
+        if not self.last_reference or self.last_reference.wanted_only != point.wanted_only:
+            return
+        readings = self.attempt(point.id).readings if point.is_check else []
+        used = {each.baseline.number for each in readings if isinstance(each, Dwell)}
+        earliest = (index for index, each in enumerate(self._series) if each.number in used)
+        self._rests_on[point.id] = self._series, next(earliest, len(self._series) - 1)
 
     def _add_proof(self, proof: events.ProofMade) -> None:
         self.proofs.append(proof)
@@ -199,3 +220,4 @@ class RunState:
             del self.results[point_id]
             self.unproved.pop(point_id, None)
             self.attempts.pop(point_id, None)
+            self._rests_on.pop(point_id, None)

@@ -12,7 +12,7 @@ from instruments.rig.calibration import MAX_SURPRISE_DB, GainCurve
 from instruments.rig.levels import paths
 from instruments.rig.rig import Rig
 from instruments.rig.stimulus import Stimulus
-from procedures.measure.spurious import SPUR_SHIFT_HZ
+from procedures.measure.moved_carrier import SPUR_SHIFT_HZ
 from procedures.model.points import Point, TestKind, mhz_text
 from procedures.proofs.meter import BACK_OFF_DB, NAV_DBM, LevelMeter
 from procedures.proofs.probes import ProvedService, proved_service

@@ -134,7 +134,8 @@ class Prover:
     def _close(self, stage: Stage, proof: ProofMade) -> None:
         probes, unsure = self._probes(stage), self._require_unchanged(stage)
         if self._rig.instruments.nav.by_hand:
-            # The monitors give only ratios to the wanted signal, so the first path is metered.
+            # Nothing watches a wanted level that is set by hand. The other monitors are ratios to
+            # it, so a meter reading of one FM path fixes them all.
             probes.close_by_hand()
             proof.findings += [next(measure_levels(probes, self._load))] if self._load else []
         elif any(map(self._meter_can_tell, unsure)):

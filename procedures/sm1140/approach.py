@@ -48,7 +48,7 @@ class Staircase:
 
 @dataclass(frozen=True)
 class LevelRange:
-    """The whole dBm that can be tried. `if_withstood` is the outcome if the highest passes."""
+    """The levels that the rig can give. `if_withstood` is the outcome if the highest passes."""
 
     lowest_dbm: int
     highest_dbm: int

@@ -8,7 +8,7 @@ from procedures.model.points import Combinations, TestKind
 from procedures.sm1140.cuadros import cuadro
 
 A1_OFFSETS_KHZ = (50, 100, 150, 200, 300)  # §5.3.2 b and §5.4.2 b, on both sides and at 0
-A2_FM_MHZ = (107.9, 107.8)  # §5.3.3 b and §5.4.3 b
+A2_FM_MHZ = (107.9, 107.8)  # §5.3.3 c and §5.4.3 c
 # §5.3.5 c and §5.4.5 c. Only the localizer has 102.0 MHz between these two lists.
 _B2_UPPER_MHZ = (107.9, 107.8, 107.7, 107.5, 107.3, 107.0, 106.0, 105.0, 104.0)
 _B2_LOWER_MHZ = (100.0, 98.0, 93.0, 88.0)

@@ -1,6 +1,6 @@
 """§4.3.9: a spurious response that is found in a B2 test must not be given as a B2 result.
 
-The clause does not say how to recognise one. navbench's test for that is `measure/spurious.py`.
+The clause does not say how to recognise one. navbench's test is `measure/moved_carrier.py`.
 """
 
 from dataclasses import replace

@@ -25,7 +25,7 @@ class ExcursionRule:
     limit_ua: float = DEVIATION_CHANGE_UA
 
     def judge(self, reading: DeviationSamples, baseline: DeviationSamples) -> Decision:
-        # Kept just under the limit, since the fraction of the limit is counted from here.
+        # The baseline is held under the limit, since `_decide` divides by their difference.
         baseline_ua = min(baseline.excursion_ua(baseline), 0.99 * self.limit_ua)
         change_ua = reading.excursion_ua(baseline)
         return _decide(reading, "excursion", change_ua, baseline_ua, self.limit_ua)

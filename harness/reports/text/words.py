@@ -11,6 +11,7 @@ from typing import Any
 
 from instruments.notes import Note
 from instruments.quantities import Channel
+from procedures.model.findings import Subject
 from procedures.model.points import mhz_text
 from procedures.services.definition import ServiceDefinition
 from procedures.services.registry import SERVICES
@@ -98,6 +99,9 @@ class Words(string.Formatter):
             return self.number(value, format_spec or "g")
         if isinstance(value, Note):
             return self.recorded(value)
+        if format_spec == "subject":
+            word = Subject.of(value).kind.value
+            return str(value).replace(word, catalogue("notes")["subject"].get(word, word))
         if format_spec == "decimal":
             return str(value).translate(self._marks)
         return (

@@ -58,6 +58,10 @@ def is_quieter(now: DeviationSamples, baseline: DeviationSamples) -> bool:
     return baseline.two_sigma_ua > 1.5 * now.two_sigma_ua + 0.5
 
 
+def flag_has_gone(now: DeviationSamples, baseline: DeviationSamples) -> bool:
+    return bool(baseline.samples.flag.all() and not now.samples.flag.any())
+
+
 @dataclass(frozen=True)
 class CourseDeviation(Indicator[DeviationSamples]):
     """Judges each dwell by `rule`. `prepared` sets the lengths and the waits for this receiver."""
@@ -158,6 +162,11 @@ class CourseDeviation(Indicator[DeviationSamples]):
             text = "2σ is {now:.1f} µA and was {before:.1f} µA"
             return Note("noisier", text, now=reading.two_sigma_ua, before=first.two_sigma_ua)
         return None
+
+    def was_contaminated(self, old: DeviationSamples, new: DeviationSamples) -> bool:
+        """It was, if it was noisy enough to raise a threshold by about 1 dB (§4.3.1)."""
+        is_noisier = old.two_sigma_ua > 1.25 * new.two_sigma_ua + 0.5
+        return self.point.wanted_dbm is not None and (is_noisier or flag_has_gone(new, old))
 
     def is_disturbed(self, first_dwell: Needle) -> bool:
         decision, reading = first_dwell.decision, first_dwell.reading

@@ -9,7 +9,7 @@ from procedures.measure.indicator import Indicator
 from procedures.model.dwell import Baseline, BaselineRole
 from procedures.model.events import BaselineTaken
 from procedures.model.points import Point
-from procedures.services.ils_vor.course_deviation import has_moved, is_quieter
+from procedures.services.ils_vor.course_deviation import flag_has_gone, has_moved, is_quieter
 from procedures.sm1140.deviation import INTERVAL_S, MIN_SAMPLES, DeviationSamples, read_needle
 from procedures.sm1140.thresholds import FLAG_S
 
@@ -35,7 +35,6 @@ class SharedBaselines(Baselines[DeviationSamples]):
         self._first = context.state.last_reference
         self._last_use: tuple[Point, Indicator[DeviationSamples]] | None = None
         self._taken_s = 0.0
-        self._contaminated: NeedleBaseline | None = None
 
     def take_for(
         self, point: Point, indicator: Indicator[DeviationSamples]
@@ -66,28 +65,27 @@ class SharedBaselines(Baselines[DeviationSamples]):
             return BaselineState.RENEWED
         return BaselineState.RECOVERED if waited else BaselineState.UNCHANGED
 
-    def close(self) -> None:
-        """Check that the receiver has recovered: under the next conditions, nothing shows it."""
+    def verify(self) -> None:
         if self.current and self._last_use:
             now, _ = self._await_recovery(*self._last_use)
             old = self.current.reading
-            if now and (is_quieter(now.reading, old) or _flag_has_gone(now.reading, old)):
+            if now and (is_quieter(now.reading, old) or flag_has_gone(now.reading, old)):
                 self._renew(*self._last_use, self.current)
+
+    def close(self) -> None:
+        """Check that the receiver has recovered: under the next conditions, nothing shows it."""
+        self.verify()
         self._first = self.current = None
 
     def discard(self) -> None:
         self.current = None
 
-    def pop_contaminated(self) -> NeedleBaseline | None:
-        contaminated, self._contaminated = self._contaminated, None
-        return contaminated
-
     def _renew(
         self, point: Point, indicator: Indicator[DeviationSamples], old: NeedleBaseline
     ) -> None:
         new = self._take(point, indicator)
-        if point.wanted_dbm is not None and _was_contaminated(old.reading, new.reading):
-            self._contaminated, self._first = self._contaminated or old, new
+        if indicator.was_contaminated(old.reading, new.reading):
+            self._first = new
 
     def _take(self, point: Point, indicator: Indicator[DeviationSamples]) -> NeedleBaseline:
         """Measure until the receiver is at rest. A flag counts only if it shows twice."""
@@ -143,12 +141,3 @@ def _is_at_rest(reading: DeviationSamples) -> bool:
     typical_ua = sorted(quarter.two_sigma_ua for quarter in quarters)[2]
     flag_is_steady = reading.flag_shown_s < FLAG_S or bool(flag.all())
     return flag_is_steady and reading.two_sigma_ua <= 1.3 * typical_ua + 0.3
-
-
-def _was_contaminated(old: DeviationSamples, new: DeviationSamples) -> bool:
-    """Whether the old baseline was noisy enough to raise a threshold by about 1 dB (§4.3.1)."""
-    return _flag_has_gone(new, old) or old.two_sigma_ua > 1.25 * new.two_sigma_ua + 0.5
-
-
-def _flag_has_gone(now: DeviationSamples, baseline: DeviationSamples) -> bool:
-    return bool(baseline.samples.flag.all() and not now.samples.flag.any())

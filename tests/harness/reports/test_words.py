@@ -79,7 +79,7 @@ def test_a_journalled_sentence_is_put_into_spanish_by_its_code_whatever_its_engl
         with_notes({"type": "failed", "message": ProofFailed("levels f2", what).note})
     )
     said = SPANISH.recorded(revived(json.loads(stored))["message"])
-    assert said.startswith("levels f2: se esperaban −15,5 dBm en el analizador, y se vio −21. ")
+    assert said.startswith("niveles f2: se esperaban −15,5 dBm en el analizador, y se vio −21. ")
 
 
 def test_every_column_and_word_has_a_text():

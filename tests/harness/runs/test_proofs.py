@@ -125,3 +125,23 @@ def test_check_finds_a_path_that_was_left_connected(tmp_path):
     plan = write_plan(tmp_path, FEW_POINTS[:1])
     outcome = navbench("check", plan, "--bench", bench, "--out", tmp_path / "check")
     assert (outcome.status, "path a1" in outcome.out) == (1, True)
+
+
+def test_results_on_a_noisy_baseline_do_not_outlive_a_break(tmp_path):
+    """The journal is cut at each line from the first result on, and resumed with no hum."""
+    points = [{"test": "b2", "fm_mhz": [mhz]} for mhz in (107.9, 107.7, 107.5, 107.3, 107.0, 106.0)]
+    plan = write_plan(tmp_path, points, proof_interval_s=60)
+    clean = harness.run_plan(plan, out=tmp_path / "clean", report=False)
+    at_s = records(clean.folder, "begin")[0]["bench_s"]
+    hum = {"kind": "hum", "size": 5, "at_s": at_s, "for_s": 15}
+    bench = write_bench(tmp_path, simulation={"mishaps": [hum]})
+    hummed = harness.run_plan(plan, bench=bench, out=tmp_path / "hum", report=False).folder
+    write_bench(tmp_path)
+    kinds = [each["type"] for each in records(hummed)]
+    lines = (hummed / "journal.jsonl").read_bytes().splitlines(True)
+    for count in range(kinds.index("result") + 1, kinds.index("withdrawn") + 1):
+        if kinds[count - 1] in ("result", "baseline", "proved"):
+            (folder := tmp_path / f"cut-{count}").mkdir()
+            (folder / "journal.jsonl").write_bytes(b"".join(lines[:count]))
+            again = harness.resume_run(folder, report=False).results
+            assert (again.estimate_dbm - clean.results.estimate_dbm).abs().max() < 1.5, count

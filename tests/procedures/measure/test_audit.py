@@ -55,7 +55,7 @@ def test_each_departure_is_named(index, change, words):
         ({"threshold_dbm": -4}, "was threshold -4 dBm"),
         ({"cause": "flag"}, "was threshold -5 dBm flag"),
         ({"ci_high_dbm": -5.2}, "interval does not hold"),
-        ({"estimate_dbm": -9.0, "ci_low_dbm": -10.0}, "its estimate was -9 dBm"),
+        ({"estimate_dbm": -12.0, "ci_low_dbm": -13.0}, "its estimate was -12 dBm"),
     ],
 )
 def test_a_result_that_its_dwells_do_not_give_is_named(change, words):
@@ -82,3 +82,12 @@ def test_a_skip_needs_a_higher_frequency_that_withstood_15_dbm():
 @pytest.mark.parametrize("dwells", [[], [moved(50_000, 0)]])
 def test_a_threshold_needs_dwells_on_its_own_frequency(dwells):
     assert faults(dwells) == ["the dwells behind the result are missing"]
+
+
+def test_a_start_far_under_the_threshold_is_sound_whatever_was_expected():
+    assert audit(state_of((POINT, SOUND, RESULT), expected_dbm=-12), POINT.id, Method()) == []
+
+
+def test_dwells_from_before_a_restart_do_not_count_against_the_estimate():
+    upset = dwells_of(POINT, [(-20, needle()), *[(-12, needle(9))] * 3], needle())
+    assert faults([*upset, *SOUND], thorough=True) == []

@@ -31,7 +31,7 @@ def some_of_each(seed):
 
 @pytest.mark.parametrize(
     ("bench", "search", "seeds"),
-    [("sim", "staircase", 5), ("sim", "adaptive", 8), ("sim-arinc", "adaptive", 8)],
+    [("sim", "staircase", 10), ("sim", "adaptive", 8), ("sim-arinc", "adaptive", 8)],
 )
 def test_mean_error_is_within_1_db_for_each_test(bench, search, seeds):
     trials = [run_trial(some_of_each(n), seed=n, bench=bench, search=search) for n in range(seeds)]

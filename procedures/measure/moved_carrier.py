@@ -11,7 +11,8 @@ from procedures.model.dwell import Dwell, R
 
 SPUR_SHIFT_HZ = 50_000  # chosen: more than the half-width of an IF filter
 SPUR_MARGIN_DB = 3  # chosen
-# Chosen: for 0 to 3 dB over the threshold, a fraction of the limit that true overload exceeds.
+# Chosen. The response is gone if the moved carrier gives less than this fraction of the limit.
+# There is one value for each level of that carrier: 0, 1, 2 and 3 dB over the threshold.
 _GONE_UNDER = (0.35, 0.5, 0.7, 0.9)
 
 
@@ -27,8 +28,9 @@ def run_spurious_test(run: PointRun[R], tripping: Dwell[R]) -> bool:
     for shift_hz in (SPUR_SHIFT_HZ, -SPUR_SHIFT_HZ):
         levels = level_range_of(run.bench, run.point, run.method.max_dbm, shift_hz)
         level_dbm = min(threshold_dbm + SPUR_MARGIN_DB, levels.highest_dbm)
-        # A flag needs 1 dB over the threshold: at the threshold it could stay hidden by chance.
-        if level_dbm < threshold_dbm + tripping.decision.like_a_dropout:
+        # At the threshold itself, a flag could stay hidden by chance. So it needs 1 dB more.
+        least_dbm = threshold_dbm + (1 if tripping.decision.like_a_dropout else 0)
+        if level_dbm < least_dbm:
             continue
         may_look = run.method.search == "adaptive"
         if may_look and run.look(level_dbm, shift_hz).decision.shows_effect():

@@ -7,13 +7,14 @@ from typing import Any
 from procedures.measure.mechanism import LimitedBy, is_bound, mechanisms_of
 from procedures.model.dwell import Dwell
 from procedures.model.points import Point, Purpose, TestKind
-from procedures.model.results import Level, Outcome, Result
+from procedures.model.results import Level, Result
 from procedures.sm1140.comparisons import (
     a2_mechanism,
     difference_db,
     protection_ratio_db,
     varies_significantly,
 )
+from procedures.sm1140.spurious import level_of_the_test
 
 
 @dataclass(frozen=True)
@@ -101,9 +102,5 @@ def compare_partners(
 
 
 def shown(measured: Measured) -> Level:
-    """What a point says of the mechanism under test.
-
-    A spurious response says only that the B2 threshold lies above the last level that passed.
-    """
-    level = replace(measured.result.level, at_least=measured.is_bound)
-    return replace(level, at_most=None) if measured.result.outcome is Outcome.SPURIOUS else level
+    """What a point says of the mechanism under test."""
+    return replace(level_of_the_test(measured.result), at_least=measured.is_bound)

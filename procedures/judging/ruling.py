@@ -18,6 +18,7 @@ from procedures.judging.verdict import (
 )
 from procedures.model.points import Mechanism, Point, Purpose
 from procedures.model.results import Level, Result
+from procedures.sm1140.spurious import level_of_the_test
 
 # With one of these gaps, a check's own row is inconclusive, although the check ended clear.
 _UNSUPPORTED = {Gap.NO_SAMPLES, Gap.FAILURES_IN_RUNS, Gap.LEVEL_LOW}
@@ -228,6 +229,6 @@ def judge(
             own = ruling.flags if is_flag else ruling.icao
             own[point.id] = compare_threshold(point, result, limit_dbm, uncertainty_db)
         if (limit_dbm := point.spec.planning_limit_dbm(point)) is not None:
-            found = Level("doubted") if result.doubt else result.level
+            found = Level("doubted") if result.doubt else level_of_the_test(result)
             ruling.planning[point.id] = compare(point, found, limit_dbm, uncertainty_db)
     return ruling

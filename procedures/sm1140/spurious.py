@@ -6,7 +6,7 @@ The clause does not say how to recognise one. navbench's test is `measure/moved_
 from dataclasses import replace
 
 from procedures.model.points import Point, Purpose, TestKind
-from procedures.model.results import Outcome, Result
+from procedures.model.results import Level, Outcome, Result
 
 
 def may_be_spurious(point: Point) -> bool:
@@ -17,3 +17,10 @@ def may_be_spurious(point: Point) -> bool:
 def spurious_result(result: Result, level_dbm: float) -> Result:
     """The result of a point that tripped on a spurious response. It has no B2 threshold."""
     return replace(result, outcome=Outcome.SPURIOUS, threshold_dbm=None, level_dbm=level_dbm)
+
+
+def level_of_the_test(result: Result) -> Level:
+    """A spurious response says only that the B2 threshold is over the last level that passed."""
+    return (
+        replace(result.level, at_most=None) if result.outcome is Outcome.SPURIOUS else result.level
+    )

@@ -46,7 +46,9 @@ def _cell_text(cell: Measured | None, quantity: Quantity, before_interval: str) 
         return text
     wanted_dbm = cell.point.wanted_dbm or 0.0
     low, high = sorted(end if is_threshold else wanted_dbm - end for end in found.interval)
-    return f"{text}{before_interval}{TERMINAL.number(low, '.1f')}…{TERMINAL.number(high, '.1f')}"
+    # A narrow column wraps at the space, and so never in the middle of a number.
+    between = "… " if before_interval == "\n" else "…"
+    return text + before_interval + between.join(TERMINAL.number(end, ".1f") for end in (low, high))
 
 
 def text_tables(judged: JudgedRun, every: bool) -> list[TextTable]:

@@ -213,3 +213,10 @@ def test_the_worst_margin_is_a_measured_one_with_any_lower_bound_beside_it():
     standing = judge(finished).against_icao(Mechanism.B2)
     assert (standing.worst.margin.value, standing.worst.margin.interval) == (3, (1, 4))
     assert (standing.least_bound.margin.value, standing.least_bound.margin.above) == (None, -3)
+
+
+def test_a_spurious_response_breaks_the_icao_limit_and_is_no_b2_result_for_planning():
+    where = point("b2", 105.0)
+    judged = judge([(where, ended("spurious", -20))])
+    assert judged.icao[where.id].verdict == "fail"
+    assert judged.planning[where.id].verdict == "inconclusive"

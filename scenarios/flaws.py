@@ -199,6 +199,8 @@ class _Built:
         quiet_ua, probed_ua = (
             respond(model, replace(scene, carriers=carriers)).sigma_ua for carriers in ((), probe)
         )
+        if probed_ua <= quiet_ua:  # a mishap has left the needle at its stop already
+            return probe_dbm
         needed_ua2 = (quiet_ua + CENTRING_SIGMA_UA) ** 2 - quiet_ua**2
         return probe_dbm + 10 * math.log10(needed_ua2 / (probed_ua**2 - quiet_ua**2))
 
